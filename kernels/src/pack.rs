@@ -1,0 +1,62 @@
+//! Converts between cells and bytes, which hold most maps in half the memory.
+
+use crate::simd::Isa;
+use crate::{Cell, NODATA};
+
+/// The byte that stands for [`NODATA`].
+pub const NODATA_BYTE: u8 = u8::MAX;
+
+/// Appends `cells` as bytes. Returns false, having appended nonsense, if a class does not fit.
+pub fn narrow(cells: &[Cell], bytes: &mut Vec<u8>) -> bool {
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            bytes.extend(cells.iter().map(|&cell| cell as u8));
+            // Adding one wraps NODATA to zero, which leaves the highest class as the maximum.
+            let highest = cells.iter().fold(0, |top, cell| top.max(cell.wrapping_add(1)));
+            highest <= Cell::from(NODATA_BYTE)
+        },
+    )
+}
+
+/// Reverses [`narrow`].
+pub fn widen(bytes: &[u8], cells: &mut [Cell]) {
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            for (cell, &byte) in cells.iter_mut().zip(bytes) {
+                *cell = Cell::from(byte.wrapping_add(1)).wrapping_add(NODATA);
+            }
+        },
+    );
+}
+
+/// The one value that fills `values`, if there is one.
+pub fn uniform<T: Copy + PartialEq>(values: &[T]) -> Option<T> {
+    let first = *values.first()?;
+    let all_first = |chunk: &[T]| chunk.iter().fold(true, |all, &value| all & (value == first));
+    values.chunks(256).all(all_first).then_some(first)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_hold_classes_up_to_254_and_nodata() {
+        let cells = [0, 7, 254, NODATA];
+        let (mut bytes, mut again) = (Vec::new(), [1; 4]);
+        assert!(narrow(&cells, &mut bytes));
+        widen(&bytes, &mut again);
+        assert_eq!(again, cells);
+        assert!(!narrow(&[0, 255], &mut bytes));
+    }
+
+    #[test]
+    fn one_odd_value_at_the_end_breaks_uniformity() {
+        let mut values = vec![4u8; 1000];
+        assert_eq!(uniform(&values), Some(4));
+        values[999] = 5;
+        assert_eq!(uniform(&values), None);
+    }
+}
