@@ -1,0 +1,152 @@
+//! The commands and their flags. An operator's own flags are the fields of its parameters.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::io::format::WriteOptions;
+use crate::io::raster_read::ReadOptions;
+use crate::pipeline::job::Job;
+use crate::pipeline::step::{Step, with_operators};
+use crate::raster::connectivity::Connectivity;
+use crate::units::Scale;
+
+macro_rules! example {
+    ($name:literal, $arguments:literal) => {
+        concat!("Example:\n  broadbrush ", $name, " ", $arguments)
+    };
+}
+
+/// Generalizes categorical maps, and shows what that cost each class
+#[derive(Parser)]
+#[command(name = "broadbrush", version, max_term_width = 110, after_help = concat!(
+    example!("generalize", "landcover.tif out.gpkg --scale 1:250000"),
+    "\n\nSizes: a bare number is cells; m, km, ft, m2, ha, km2 and acre are on the ground; mm and mm2 are on the map \
+     at --scale.\nExit status: 0 done, 1 failed, 2 wrong usage, 3 written but a constraint is unmet."
+))]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub machine: Machine,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "General")]
+pub(super) struct Machine {
+    /// Use this many threads [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Print only warnings and errors
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    #[command(flatten)]
+    Operator(Box<OperatorCommand>),
+    /// Show what changed between two maps, class by class
+    #[command(after_help = example!("compare", "landcover.tif generalized.tif --json"))]
+    Compare {
+        /// The original map
+        before: PathBuf,
+        /// The map made from it
+        after: PathBuf,
+        /// Print JSON in place of a table
+        #[arg(long)]
+        json: bool,
+        /// Whether cells of a patch touch at their sides (4) or at their corners too (8)
+        #[arg(long, value_name = "4|8", default_value_t)]
+        connectivity: Connectivity,
+        #[command(flatten, next_help_heading = "Input")]
+        read: ReadOptions,
+    },
+    /// Show a map's size, cell size and classes
+    #[command(after_help = example!("info", "landcover.tif"))]
+    Info {
+        /// The map
+        #[arg(value_name = "IN")]
+        input: PathBuf,
+        /// Print JSON in place of a table
+        #[arg(long)]
+        json: bool,
+        /// Whether cells of a patch touch at their sides (4) or at their corners too (8)
+        #[arg(long, value_name = "4|8", default_value_t)]
+        connectivity: Connectivity,
+        #[command(flatten, next_help_heading = "Input")]
+        read: ReadOptions,
+    },
+}
+
+/// What every command from one map to another takes.
+#[derive(Args)]
+pub(super) struct JobArguments {
+    /// The map to read
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The file to write: a raster such as .tif, or polygons as .gpkg, .fgb, .shp or .geojson
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// The scale that the result is for, such as 1:250000
+    #[arg(long)]
+    scale: Option<Scale>,
+    #[command(flatten, next_help_heading = "Input")]
+    read: ReadOptions,
+    #[command(flatten, next_help_heading = "Output")]
+    write: WriteOptions,
+    /// Also write the report to this .json file
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+}
+
+impl JobArguments {
+    fn into_job(self, steps: Vec<Step>) -> Job {
+        let Self { input, output, scale, read, write, report } = self;
+        Job { input, output, steps, scale, read, write, report }
+    }
+}
+
+macro_rules! define_commands {
+    ($($name:literal $type:ident $summary:literal $example:literal,)*) => {
+        #[derive(Subcommand)]
+        pub(super) enum OperatorCommand {
+            $(
+                #[command(name = $name, about = $summary, long_about = None, after_help = example!($name, $example))]
+                $type {
+                    #[command(flatten)]
+                    operator: crate::$type,
+                    #[command(flatten)]
+                    job: JobArguments,
+                },
+            )*
+        }
+
+        impl OperatorCommand {
+            /// A subcommand is a job of one step.
+            pub fn into_job(self) -> Job {
+                match self {
+                    $(Self::$type { operator, job } => job.into_job(vec![Step::$type(operator)]),)*
+                }
+            }
+        }
+    };
+}
+with_operators!(define_commands);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::CommandFactory;
+
+    #[test]
+    fn every_command_has_an_example_that_parses() {
+        Arguments::command().debug_assert();
+        for command in Arguments::command().get_subcommands() {
+            let help = command.get_after_help().expect("an example").to_string();
+            let words: Vec<_> = help.lines().nth(1).unwrap().split_whitespace().collect();
+            assert_eq!(words[1], command.get_name());
+            assert!(Arguments::try_parse_from(&words).is_ok(), "{help}");
+        }
+    }
+}

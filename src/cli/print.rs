@@ -1,0 +1,130 @@
+//! Results and messages as they appear on the terminal.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use clap::error::ErrorKind;
+
+use super::WRONG_USAGE;
+use super::table::Table;
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::quality::compare::Comparison;
+use crate::quality::info::Info;
+use crate::text::{grouped, rounded};
+
+/// A reader that has gone away, as `head` does, is no failure.
+pub(super) fn to_stdout(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::output(Path::new("standard output"), error))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn to_stderr(label: &str, message: impl Display) {
+    // There is nowhere left to report a failure of this.
+    _ = writeln!(io::stderr(), "{label}: {message}");
+}
+
+/// Prints help, or a mistake in the arguments on one line. Returns the exit status.
+pub(super) fn argument_error(error: &clap::Error) -> u8 {
+    if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        _ = error.print();
+        return if error.use_stderr() { WRONG_USAGE } else { 0 };
+    }
+    let text = error.to_string();
+    let boilerplate = |part: &&str| part.starts_with("Usage:") || part.starts_with("For more information");
+    let parts = text.split("\n\n").filter(|part| !boilerplate(part));
+    let parts: Vec<String> =
+        parts.map(|part| part.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let line = parts.join("; ").replacen("error: ", "", 1).replace("tip: ", "");
+    to_stderr("error", if line.contains("; ") { line } else { line + "; see --help" });
+    WRONG_USAGE
+}
+
+pub(super) fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("reports have only text keys") + "\n"
+}
+
+pub(super) fn findings(findings: &Findings, quiet: bool) -> Result<()> {
+    findings.warnings.iter().for_each(|warning| to_stderr("warning", warning));
+    for unmet in findings.constraints.iter().filter(|constraint| !constraint.met) {
+        to_stderr("unmet", format_args!("{}: {}", unmet.name, unmet.detail));
+    }
+    let parameters =
+        findings.parameters.iter().map(|parameter| format!("{}: {}\n", parameter.name, parameter.value));
+    let met =
+        findings.constraints.iter().filter(|constraint| constraint.met).map(|constraint| &constraint.detail);
+    let text: String = parameters.chain(met.chain(&findings.notes).map(|note| format!("{note}\n"))).collect();
+    if quiet || text.is_empty() { Ok(()) } else { to_stdout(&(text + "\n")) }
+}
+
+/// The unit that suits a list of areas, and a way to print them in it.
+fn area_unit(
+    areas: impl Iterator<Item = Option<f64>>,
+) -> (&'static str, impl Fn(Option<f64>, u64) -> Option<String>) {
+    let (name, size) = match areas.flatten().reduce(f64::max) {
+        None => ("cells", 1.0),
+        Some(..1e4) => ("m²", 1.0),
+        Some(..1e10) => ("ha", 1e4),
+        Some(_) => ("km²", 1e6),
+    };
+    (name, move |area: Option<f64>, cells| {
+        Some(area.map_or_else(|| grouped(cells), |area| rounded(area / size)))
+    })
+}
+
+fn percent(value: Option<f64>) -> Option<String> {
+    value.map(|value| format!("{value:.1}%"))
+}
+
+pub(super) fn comparison(comparison: &Comparison) -> String {
+    let classes = || comparison.classes.iter();
+    let (unit, area) = area_unit(classes().map(|class| class.area_before_m2));
+    let table = Table::default()
+        .numbers("class", classes().map(|class| Some(class.code.to_string())))
+        .text("name", classes().map(|class| class.name.clone()))
+        .numbers(
+            &format!("{unit} before"),
+            classes().map(|class| area(class.area_before_m2, class.cells_before)),
+        )
+        .numbers(
+            &format!("{unit} after"),
+            classes().map(|class| area(class.area_after_m2, class.cells_after)),
+        )
+        .numbers("retained", classes().map(|class| percent(class.area_retained_pct).or(Some("new".into()))))
+        .numbers("cells kept", classes().map(|class| percent(class.cells_kept_pct)))
+        .numbers("patches before", classes().map(|class| class.patches_before.map(grouped)))
+        .numbers("after", classes().map(|class| class.patches_after.map(grouped)));
+    match percent(comparison.agreement_pct) {
+        Some(agreement) => format!("{table}\nagreement: {agreement} of the cells keep their class\n"),
+        None => format!("{table}the input holds only nodata\n"),
+    }
+}
+
+pub(super) fn info(info: &Info) -> String {
+    let classes = || info.classes.iter();
+    let (unit, area) = area_unit(classes().map(|class| class.area_m2));
+    let table = Table::default()
+        .numbers("class", classes().map(|class| Some(class.code.to_string())))
+        .text("name", classes().map(|class| class.name.clone()))
+        .numbers("cells", classes().map(|class| Some(grouped(class.cells))))
+        .numbers(unit, classes().map(|class| class.area_m2.and(area(class.area_m2, class.cells))))
+        .numbers("share", classes().map(|class| Some(format!("{:.2}%", class.share_pct))))
+        .numbers("patches", classes().map(|class| Some(grouped(class.patches))));
+    let cell = info
+        .cell_size_m
+        .map_or("unknown".into(), |(width, height)| format!("{} m x {} m", rounded(width), rounded(height)));
+    let (crs, nodata) = (info.crs.as_deref().unwrap_or("none"), info.nodata.as_deref().unwrap_or("no value"));
+    format!(
+        "size: {} columns x {} rows of {}\ncell: {cell}\nCRS: {crs}\nnodata: {nodata}, {} cells\n\n{table}",
+        info.width,
+        info.height,
+        info.value_type,
+        grouped(info.nodata_cells)
+    )
+}

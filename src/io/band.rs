@@ -1,0 +1,117 @@
+//! The calls on a raster band that the `gdal` crate lacks, or makes only for some GDAL versions.
+
+use std::ffi::{CStr, c_char};
+
+use bytemuck::Pod;
+use gdal::Metadata;
+use gdal::errors::GdalError;
+use gdal::raster::RasterBand;
+use gdal_sys::GDALRWFlag;
+use ndarray::Array2;
+
+use super::library::status;
+use crate::raster::profile::ValueType;
+use crate::raster::rect::Rect;
+
+/// GDAL's number for each type. Int8 came with GDAL 3.7; before, it was a flag on Byte.
+const TYPE_NUMBERS: [(ValueType, u32); 10] = [
+    (ValueType::UInt8, 1),
+    (ValueType::UInt16, 2),
+    (ValueType::Int16, 3),
+    (ValueType::UInt32, 4),
+    (ValueType::Int32, 5),
+    (ValueType::Float32, 6),
+    (ValueType::Float64, 7),
+    (ValueType::UInt64, 12),
+    (ValueType::Int64, 13),
+    (ValueType::Int8, 14),
+];
+
+pub(super) fn has_int8() -> bool {
+    gdal::version::VersionInfo::version_num().parse().is_ok_and(|version: u32| version >= 3_070_000)
+}
+
+pub(super) fn type_number(value_type: ValueType) -> u32 {
+    let stored = if value_type == ValueType::Int8 && !has_int8() { ValueType::UInt8 } else { value_type };
+    TYPE_NUMBERS.iter().find(|(kind, _)| *kind == stored).map_or(0, |(_, number)| *number)
+}
+
+fn stored_type_number(band: &RasterBand) -> u32 {
+    // SAFETY: the handle is alive for as long as `band` is borrowed.
+    unsafe { gdal_sys::GDALGetRasterDataType(band.c_rasterband()) }
+}
+
+/// The type of the band's values, unless they are complex numbers.
+pub(super) fn value_type(band: &RasterBand) -> Option<ValueType> {
+    if band.metadata_item("PIXELTYPE", "IMAGE_STRUCTURE").is_some_and(|kind| kind == "SIGNEDBYTE") {
+        return Some(ValueType::Int8);
+    }
+    let number = stored_type_number(band);
+    TYPE_NUMBERS.iter().find(|(_, other)| *other == number).map(|(kind, _)| *kind)
+}
+
+/// Reads `rect` at full resolution: as the bits that are stored, or converted if `T` is `f64`.
+pub(super) fn read<T: Pod>(band: &RasterBand, rect: Rect) -> Result<Array2<T>, GdalError> {
+    let mut values = vec![T::zeroed(); rect.height * rect.width];
+    let number = if size_of::<T>() == 8 { type_number(ValueType::Float64) } else { stored_type_number(band) };
+    transfer(band, GDALRWFlag::GF_Read, rect, bytemuck::cast_slice_mut(&mut values), number)?;
+    Ok(Array2::from_shape_vec(rect.shape(), values).expect("sized from the shape"))
+}
+
+/// Writes `rect` from the bytes of values of the band's own type.
+pub(super) fn write(band: &RasterBand, rect: Rect, bytes: &mut [u8]) -> Result<(), GdalError> {
+    transfer(band, GDALRWFlag::GF_Write, rect, bytes, stored_type_number(band))
+}
+
+fn transfer(
+    band: &RasterBand,
+    way: GDALRWFlag::Type,
+    rect: Rect,
+    bytes: &mut [u8],
+    number: u32,
+) -> Result<(), GdalError> {
+    let (left, top, width, height) =
+        (rect.left as i32, rect.top as i32, rect.width as i32, rect.height as i32);
+    // SAFETY: the handle is alive, and the assertion shows that the buffer holds exactly the
+    // values that GDAL reads or writes. GDAL checks the rectangle against the band.
+    status(unsafe {
+        assert_eq!(
+            bytes.len(),
+            rect.height * rect.width * gdal_sys::GDALGetDataTypeSizeBytes(number) as usize
+        );
+        gdal_sys::GDALRasterIO(
+            band.c_rasterband(),
+            way,
+            left,
+            top,
+            width,
+            height,
+            bytes.as_mut_ptr().cast(),
+            width,
+            height,
+            number,
+            0,
+            0,
+        )
+    })
+}
+
+/// Hands changed blocks to the driver and forgets all blocks, so that their memory is used again.
+pub(super) fn flush(band: &RasterBand) -> Result<(), GdalError> {
+    // SAFETY: the handle is alive for as long as `band` is borrowed.
+    status(unsafe { gdal_sys::GDALFlushRasterCache(band.c_rasterband()) })
+}
+
+/// Copies a C string, taking null as empty.
+///
+/// # Safety
+/// `pointer` is null or points to a string that ends in a zero byte.
+pub(super) unsafe fn text(pointer: *const c_char) -> String {
+    if pointer.is_null() {
+        return String::new();
+    }
+    // SAFETY: promised by the caller.
+    let bytes = unsafe { CStr::from_ptr(pointer) }.to_bytes();
+    // Older files hold names in Latin-1.
+    std::str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
+}

@@ -1,0 +1,94 @@
+//! Turns cells into the bytes of a file's values.
+
+use broadbrush_kernels::{Cell, NODATA};
+
+use crate::error::{Error, Result};
+use crate::raster::map::Map;
+use crate::raster::profile::ValueType;
+use crate::raster::rect::Rect;
+use crate::raster::tile::Tile;
+
+pub(super) struct Encoder {
+    value_size: usize,
+    /// The value of nodata, and then of each cell; `None` for a code that does not fit.
+    values: Vec<Option<[u8; 8]>>,
+    /// Each cell is its own code, in one byte.
+    is_identity: bool,
+    pub needs_mask: bool,
+}
+
+pub(super) struct Encoded {
+    pub rect: Rect,
+    pub values: Vec<u8>,
+    pub mask: Vec<u8>,
+}
+
+impl Encoder {
+    pub fn new(map: &Map, bits: Option<u32>) -> Self {
+        let (profile, codes) = (map.profile(), map.legend().codes());
+        let kind = profile.value_type;
+        let nodata = profile.nodata.filter(|&nodata| kind.holds(nodata));
+        let is_float = matches!(kind, ValueType::Float32 | ValueType::Float64);
+        let fits = |value: f64| bits.is_none_or(|bits| (0.0..f64::from(bits).exp2()).contains(&value));
+        let blank = nodata.or(is_float.then_some(f64::NAN)).or(profile.masked.then_some(0.0));
+        let class = |&code: &i64| kind.range().contains(&code).then_some(code as f64);
+        let values = [blank]
+            .into_iter()
+            .chain(codes.iter().map(class))
+            .map(|value| Some(kind.to_bytes(value.filter(|&value| fits(value))?)));
+        let is_identity = kind == ValueType::UInt8
+            && bits.is_none()
+            && codes.iter().copied().eq(0..codes.len() as i64)
+            && codes.len() <= 256;
+        Self {
+            value_size: kind.size(),
+            values: values.collect(),
+            is_identity,
+            needs_mask: profile.masked && nodata.is_none(),
+        }
+    }
+
+    pub fn encode(&self, tile: &Tile, rect: Rect) -> Result<Encoded> {
+        let misfit = || {
+            Error::usage(
+                "a class or nodata does not fit the output's values",
+                "leave out --co NBITS, or give the map a --nodata value",
+            )
+        };
+        let value = |cell: Cell| {
+            self.values.get(usize::from(cell.wrapping_add(1))).and_then(Option::as_ref).ok_or_else(misfit)
+        };
+        let mut values = Vec::new();
+        match tile {
+            Tile::Uniform(cell) => values = value(*cell)?[..self.value_size].repeat(rect.height * rect.width),
+            Tile::Bytes(bytes)
+                if self.is_identity && (self.values[0].is_some() || !bytes.contains(&u8::MAX)) =>
+            {
+                let blank = self.values[0].unwrap_or_default()[0];
+                values.extend(bytes.iter().map(|&byte| if byte == u8::MAX { blank } else { byte }));
+            }
+            _ => {
+                let cells = tile.cells(rect);
+                let cells = cells.as_slice().expect("standard layout");
+                let all_fit = match self.value_size {
+                    1 => self.look_up::<1>(cells, &mut values),
+                    2 => self.look_up::<2>(cells, &mut values),
+                    4 => self.look_up::<4>(cells, &mut values),
+                    _ => self.look_up::<8>(cells, &mut values),
+                };
+                all_fit.ok_or_else(misfit)?;
+            }
+        }
+        let valid = |&cell: &Cell| if cell == NODATA { 0 } else { u8::MAX };
+        let mask = if self.needs_mask { tile.cells(rect).iter().map(valid).collect() } else { Vec::new() };
+        Ok(Encoded { rect, values, mask })
+    }
+
+    fn look_up<const SIZE: usize>(&self, cells: &[Cell], bytes: &mut Vec<u8>) -> Option<()> {
+        bytes.resize(cells.len() * SIZE, 0);
+        for (value, cell) in bytes.as_chunks_mut::<SIZE>().0.iter_mut().zip(cells) {
+            *value = *self.values[usize::from(cell.wrapping_add(1))].as_ref()?.first_chunk()?;
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,12 @@
+//! Files. This is the only code that knows GDAL.
+
+mod attributes;
+mod band;
+pub(crate) mod crs;
+mod decode;
+mod encode;
+pub(crate) mod format;
+pub(crate) mod library;
+pub(crate) mod raster_read;
+pub(crate) mod raster_write;
+pub(crate) mod staging;

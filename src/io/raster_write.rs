@@ -1,0 +1,231 @@
+//! Writes maps as raster files.
+
+use std::ffi::CString;
+use std::path::Path;
+
+use gdal::cpl::CslStringList;
+use gdal::errors::GdalError;
+use gdal::{Dataset, DriverManager, GdalOpenFlags, Metadata};
+use rayon::prelude::*;
+
+use super::encode::Encoder;
+use super::format::{Format, WriteOptions, option_list};
+use super::library::{self, watched};
+use super::staging::Staging;
+use super::{attributes, band, crs};
+use crate::error::{Error, Result};
+use crate::raster::map::{Map, one_ahead};
+use crate::raster::profile::ValueType;
+use crate::raster::rect::Rect;
+use crate::raster::tile::{TILE, tile_rect};
+
+/// Writes `map` in the format that the extension or `options` name, with the CRS, type, nodata,
+/// colours, names and attribute table of the file that it came from.
+///
+/// The file appears under its name only when it is whole; on failure an earlier one is untouched.
+pub fn write_raster(map: &Map, path: impl AsRef<Path>, options: &WriteOptions) -> Result<()> {
+    stage_raster(std::slice::from_ref(map), path.as_ref(), options)?.commit()
+}
+
+/// Writes and checks a file of `bands`, which share a grid and a type, without yet naming it.
+pub(crate) fn stage_raster(bands: &[Map], path: &Path, options: &WriteOptions) -> Result<Staging> {
+    let format = Format::choose(path, options)?;
+    if format.is_vector {
+        return Err(
+            Error::usage("this is a vector format, and the output is a raster", "use .tif").in_file(path)
+        );
+    }
+    if bands.is_empty() {
+        return Err(Error::input(
+            "the map holds no class, so there is no band to write",
+            "check its nodata value",
+        )
+        .in_file(path));
+    }
+    let staging = Staging::new(path, options.overwrite)?;
+    let name = format.driver.short_name();
+    if name == "GTiff" {
+        write_geotiff(bands, &staging.path(), &options.creation_options, path)?;
+        return Ok(staging);
+    }
+    // Most other drivers can only copy a finished dataset.
+    let scratch = staging.scratch()?;
+    let geotiff = scratch.path().join("whole.tif");
+    write_geotiff(bands, &geotiff, &[], path)?;
+    let threads = rayon::current_num_threads().to_string();
+    let defaults: &[_] = match name.as_str() {
+        "COG" => &[
+            ("COMPRESS", "DEFLATE"),
+            ("RESAMPLING", "MODE"),
+            ("BIGTIFF", "IF_SAFER"),
+            ("NUM_THREADS", &threads),
+        ],
+        "HFA" => &[("COMPRESSED", "YES")],
+        _ => &[],
+    };
+    let list = option_list(defaults, &options.creation_options)?;
+    let source = library::open(&geotiff, GdalOpenFlags::GDAL_OF_RASTER)?;
+    let same = watched(|| {
+        source.create_copy(&format.driver, staging.path(), &list)?.close()?;
+        same_cells(&source, &Dataset::open(staging.path())?)
+    });
+    match same.map_err(|message| Error::output(path, message))? {
+        true => Ok(staging),
+        false => Err(Error::blocked(
+            path,
+            format_args!("the {name} driver did not store the class codes unchanged"),
+            "use .tif",
+        )),
+    }
+}
+
+fn same_cells(a: &Dataset, b: &Dataset) -> Result<bool, GdalError> {
+    if (a.raster_size(), a.raster_count()) != (b.raster_size(), b.raster_count()) {
+        return Ok(false);
+    }
+    let (width, height) = a.raster_size();
+    // Some formats store a south-up map north-up.
+    let flipped = matches!((a.geo_transform(), b.geo_transform()), (Ok(a), Ok(b)) if a[5] * b[5] < 0.0);
+    for (a, b) in a.rasterbands().zip(b.rasterbands()) {
+        let (a, b) = (a?, b?);
+        for row in 0..height {
+            let read = |band, row: usize| band::read::<f64>(band, Rect::new(row..row + 1, 0..width));
+            let (a, b) = (read(&a, row)?, read(&b, if flipped { height - 1 - row } else { row })?);
+            if !a.iter().zip(&b).all(|(a, b)| a == b || a.is_nan()) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}
+
+fn write_geotiff(bands: &[Map], file: &Path, given: &[String], target: &Path) -> Result<()> {
+    let failed = |message| Error::output(target, message);
+    let (bounds, value_type) = (bands[0].grid().bounds(), bands[0].profile().value_type);
+    let threads = rayon::current_num_threads().to_string();
+    // On class maps the fastest level of DEFLATE is nearly as small as the default.
+    let mut defaults = vec![
+        ("TILED", "YES"),
+        ("COMPRESS", "DEFLATE"),
+        ("ZLEVEL", "1"),
+        ("BIGTIFF", "IF_SAFER"),
+        ("INTERLEAVE", "BAND"),
+        ("NUM_THREADS", &threads),
+    ];
+    if value_type == ValueType::Int8 && !band::has_int8() {
+        defaults.push(("PIXELTYPE", "SIGNEDBYTE"));
+    }
+    if bands.len() > 1 {
+        defaults.push(("PHOTOMETRIC", "MINISBLACK"));
+    }
+    let options = option_list(&defaults, given)?;
+    let bits = options.fetch_name_value("NBITS").and_then(|bits| bits.parse().ok());
+    let encoders: Vec<_> = bands.iter().map(|map| Encoder::new(map, bits)).collect();
+    let dataset = watched(|| create(bands, file, &options, encoders[0].needs_mask)).map_err(failed)?;
+
+    let encode_row = |index: usize| {
+        let (row, band) = (index / bands.len(), index % bands.len());
+        let tiles = bands[band].tile_row(row)?;
+        let encode = |(column, tile)| encoders[band].encode(tile, tile_rect(row, column, bounds));
+        tiles
+            .par_iter()
+            .enumerate()
+            .map(encode)
+            .collect::<Result<Vec<_>>>()
+            .map_err(|error| error.in_file(target))
+    };
+    one_ahead(bands[0].tile_rows() * bands.len(), encode_row, |index, tiles| {
+        let write_row = || {
+            let band = dataset.rasterband(index % bands.len() + 1)?;
+            let mask = encoders[0].needs_mask.then(|| band.open_mask_band()).transpose()?;
+            for mut tile in tiles {
+                band::write(&band, tile.rect, &mut tile.values)?;
+                mask.iter().try_for_each(|mask| band::write(mask, tile.rect, &mut tile.mask))?;
+            }
+            // A block flushed half full would be stored twice.
+            match (index / bands.len() + 1) * TILE % band.block_size().1 {
+                0 => [&band].into_iter().chain(&mask).try_for_each(band::flush),
+                _ => Ok(()),
+            }
+        };
+        watched(write_row).map_err(failed)
+    })?;
+    watched(|| dataset.close()).map_err(failed)?;
+    let sparse = options.fetch_name_value("SPARSE_OK").is_some();
+    match watched(|| has_all_blocks(file, sparse)).map_err(failed)? {
+        true => Ok(()),
+        false => Err(failed("the file lacks some of its tiles".into())),
+    }
+}
+
+fn create(
+    bands: &[Map],
+    file: &Path,
+    options: &CslStringList,
+    with_mask: bool,
+) -> Result<Dataset, GdalError> {
+    let (grid, profile) = (bands[0].grid(), bands[0].profile());
+    let (driver, name) =
+        (DriverManager::get_driver_by_name("GTiff")?, CString::new(file.as_os_str().as_encoded_bytes())?);
+    let (width, height, count) = (grid.width as i32, grid.height as i32, bands.len() as i32);
+    // SAFETY: the driver, name and options outlive the call, and a handle that is not null is a
+    // new dataset that nothing else owns.
+    let mut dataset = unsafe {
+        let handle = gdal_sys::GDALCreate(
+            driver.c_driver(),
+            name.as_ptr(),
+            width,
+            height,
+            count,
+            band::type_number(profile.value_type),
+            options.as_ptr(),
+        );
+        if handle.is_null() {
+            return Err(GdalError::BadArgument("the file could not be created".into()));
+        }
+        Dataset::from_c_dataset(handle)
+    };
+    grid.transform.iter().try_for_each(|transform| dataset.set_geo_transform(transform))?;
+    crs::to_gdal(grid.crs.as_ref())?.iter().try_for_each(|reference| dataset.set_spatial_ref(reference))?;
+    profile.metadata.iter().try_for_each(|(key, value)| dataset.set_metadata_item(key, value, ""))?;
+    for (map, index) in bands.iter().zip(1..) {
+        let (profile, mut band) = (map.profile(), dataset.rasterband(index)?);
+        match (profile.nodata, profile.value_type) {
+            (None, _) => {}
+            (Some(nodata), ValueType::Int64) => band.set_no_data_value_i64(Some(nodata as i64))?,
+            (Some(nodata), ValueType::UInt64) => band.set_no_data_value_u64(Some(nodata as u64))?,
+            (nodata, _) => band.set_no_data_value(nodata)?,
+        }
+        band.set_description(&profile.description)?;
+        profile.band_metadata.iter().try_for_each(|(key, value)| band.set_metadata_item(key, value, ""))?;
+        attributes::write_classes(
+            &mut band,
+            &map.legend().classes,
+            profile.value_type,
+            profile.attributes.as_ref(),
+        )?;
+    }
+    if with_mask {
+        gdal::config::set_thread_local_config_option("GDAL_TIFF_INTERNAL_MASK", "YES")?;
+        dataset.rasterband(1)?.create_mask_band(true)?;
+    }
+    Ok(dataset)
+}
+
+/// Whether the file's table of blocks is complete and lies within the file.
+fn has_all_blocks(file: &Path, sparse: bool) -> Result<bool, GdalError> {
+    let length = std::fs::metadata(file).map_or(0, |found| found.len());
+    for band in Dataset::open(file)?.rasterbands() {
+        let band = band?;
+        let ((width, height), (block_width, block_height)) = (band.size(), band.block_size());
+        for (y, x) in ndarray::indices((height.div_ceil(block_height), width.div_ceil(block_width))) {
+            let item = |name: &str| {
+                band.metadata_item(&format!("BLOCK_{name}_{x}_{y}"), "TIFF")?.parse::<u64>().ok()
+            };
+            if !item("OFFSET").zip(item("SIZE")).map_or(sparse, |(offset, size)| offset + size <= length) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}

@@ -1,0 +1,42 @@
+//! Generalizes categorical maps, and shows what that cost each class.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod crs;
+mod error;
+mod findings;
+#[cfg(feature = "io")]
+mod io;
+mod memory;
+mod pipeline;
+mod quality;
+mod raster;
+#[cfg(test)]
+mod testing;
+mod text;
+mod units;
+
+pub use ndarray;
+
+pub use crs::Crs;
+pub use error::{Error, ErrorKind, Result};
+pub use findings::{Constraint, Findings, Parameter};
+#[cfg(feature = "io")]
+pub use io::{
+    format::WriteOptions,
+    raster_read::{Nodata, ReadOptions, read_raster},
+    raster_write::write_raster,
+};
+pub use memory::set_memory_budget;
+pub use quality::compare::{ClassComparison, Comparison, compare};
+pub use quality::info::{ClassInfo, Info, info};
+pub use raster::aggregate::{Aggregate, BlockTies, Offset, aggregate, aggregate_counts};
+pub use raster::connectivity::Connectivity;
+pub use raster::generalize::{Generalize, generalize};
+pub use raster::legend::Class;
+pub use raster::majority::{Majority, Shape, Ties, majority};
+pub use raster::map::Map;
+pub use raster::operator::Outcome;
+pub use raster::sieve::{MergeInto, Sieve, sieve};
+pub use units::{Area, Length, Percent, Scale};

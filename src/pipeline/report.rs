@@ -1,0 +1,49 @@
+//! The account of one job.
+
+use serde::{Deserialize, Serialize};
+
+use crate::findings::Findings;
+use crate::quality::compare::Comparison;
+
+/// The version of the JSON that reports are written in.
+pub(crate) const REPORT_FORMAT: u32 = 1;
+
+/// What a job did, and what that cost each class.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of this layout.
+    pub format_version: u32,
+    /// The version of broadbrush that made it.
+    pub broadbrush_version: String,
+    /// The map before.
+    pub input: String,
+    /// The map after.
+    pub output: String,
+    /// What the steps derived, noticed and checked.
+    #[serde(flatten)]
+    pub findings: Findings,
+    /// The output against the input.
+    #[serde(flatten)]
+    pub comparison: Comparison,
+}
+
+impl Report {
+    pub(crate) fn new(
+        input: impl ToString,
+        output: impl ToString,
+        findings: Findings,
+        comparison: Comparison,
+    ) -> Self {
+        let broadbrush_version = env!("CARGO_PKG_VERSION").to_owned();
+        Self {
+            format_version: REPORT_FORMAT,
+            broadbrush_version,
+            input: input.to_string(),
+            output: output.to_string(),
+            findings,
+            comparison,
+        }
+    }
+}

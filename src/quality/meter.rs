@@ -1,0 +1,80 @@
+//! Tallies two maps against each other, as far as possible while their cells pass by anyway.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use broadbrush_kernels::tally::Tally;
+use rayon::prelude::*;
+
+use crate::error::Result;
+use crate::raster::areas::tally_rect;
+use crate::raster::map::{Map, Tiles};
+use crate::raster::resample::Alignment;
+use crate::raster::tile::{TILE, TileRow, tile_rect};
+
+/// A tally in progress, on the grid of the map before.
+pub(crate) struct Meter {
+    before: Map,
+    after: Map,
+    after_on_grid: Map,
+    alignment: Alignment,
+    /// The number of rows of tiles that are taken care of, and what they held.
+    progress: Mutex<(usize, Tally)>,
+}
+
+impl Meter {
+    pub fn new(before: &Map, after: &Map) -> Result<Arc<Self>> {
+        let alignment = Alignment::new(before.grid(), after.grid())?;
+        let after_on_grid = alignment.resample(after, before.grid());
+        Ok(Arc::new(Self {
+            before: before.clone(),
+            after: after.clone(),
+            after_on_grid,
+            alignment,
+            progress: Mutex::default(),
+        }))
+    }
+
+    /// The map after. Reading it advances the tally, while both maps' rows are still in memory.
+    pub fn metered(self: &Arc<Self>) -> Map {
+        if self.after.is_stored() { self.after.clone() } else { self.after.with_tiles(Metered(self.clone())) }
+    }
+
+    /// Tallies the rows that are left, and returns the whole.
+    pub fn finish(&self) -> Result<Tally> {
+        self.advance(self.before.tile_rows())?;
+        Ok(self.progress.lock().expect("no panic while locked").1.clone())
+    }
+
+    fn advance(&self, end: usize) -> Result<()> {
+        let progress = || self.progress.lock().expect("no panic while locked");
+        let start = {
+            let done = &mut progress().0;
+            std::mem::replace(done, end.max(*done))
+        };
+        let grid = self.before.grid();
+        for row in start..end {
+            let rows = row * TILE..(row + 1) * TILE;
+            let (before, after) = (self.before.strip(rows.clone())?, self.after_on_grid.strip(rows)?);
+            let rects = (0..grid.width.div_ceil(TILE))
+                .into_par_iter()
+                .map(|column| tile_rect(row, column, grid.bounds()));
+            let tallies: Vec<_> =
+                rects.map(|rect| tally_rect(rect, &before, &after, grid.weights(rect))).collect();
+            let whole = &mut progress().1;
+            tallies.into_iter().flatten().for_each(|(pair, size)| *whole.entry(pair).or_default() += size);
+        }
+        Ok(())
+    }
+}
+
+struct Metered(Arc<Meter>);
+
+impl Tiles for Metered {
+    fn rows(&self, indexes: Range<usize>) -> Result<Vec<TileRow>> {
+        let meter = &self.0;
+        let rows = meter.after.tile_rows_in(indexes.clone())?;
+        meter.advance(meter.alignment.rows_covered_by(indexes.end * TILE) / TILE)?;
+        Ok(rows)
+    }
+}

@@ -1,0 +1,107 @@
+//! The classes of a map: their codes, and what is known about each.
+
+use std::collections::BTreeMap;
+
+use broadbrush_kernels::{Cell, NODATA};
+
+use crate::error::{Error, Result};
+use crate::text::grouped;
+use crate::units::{Area, Length};
+
+/// What is known about a class, and how it is to be treated.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Class {
+    /// Its name.
+    pub name: Option<String>,
+    /// Its colour: red, green, blue and opacity.
+    pub color: Option<[u8; 4]>,
+    /// Its own minimum mapping unit.
+    pub min_area: Option<Area>,
+    /// Its own minimum width.
+    pub min_width: Option<Length>,
+    /// It neither gives nor takes cells.
+    pub protect: bool,
+}
+
+/// The codes that a map may hold, in ascending order; a [`Cell`] is a position in this list.
+/// A map of bytes lists all 256, since it is not known beforehand which of them occur.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Legend {
+    codes: Vec<i64>,
+    /// May describe codes that the map does not hold.
+    pub classes: BTreeMap<i64, Class>,
+}
+
+impl Legend {
+    pub const MAX_CLASSES: usize = NODATA as usize;
+
+    pub fn new(codes: impl IntoIterator<Item = i64>) -> Result<Self> {
+        let mut codes: Vec<i64> = codes.into_iter().collect();
+        codes.sort_unstable();
+        codes.dedup();
+        if codes.len() > Self::MAX_CLASSES {
+            return Err(Self::too_many());
+        }
+        Ok(Self { codes, classes: BTreeMap::new() })
+    }
+
+    pub fn too_many() -> Error {
+        let cause = format!(
+            "more than {} different values, which is the limit for classes",
+            grouped(Self::MAX_CLASSES as u64)
+        );
+        Error::input(cause, "if these are measurements or object numbers, classify them first")
+    }
+
+    pub fn codes(&self) -> &[i64] {
+        &self.codes
+    }
+
+    pub fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    /// The code of a cell that is not nodata.
+    pub fn code(&self, cell: Cell) -> i64 {
+        self.codes[usize::from(cell)]
+    }
+
+    pub fn cell(&self, code: i64) -> Option<Cell> {
+        self.codes.binary_search(&code).ok().map(|index| index as Cell)
+    }
+
+    pub fn class(&self, cell: Cell) -> Option<&Class> {
+        self.classes.get(self.codes.get(usize::from(cell))?)
+    }
+
+    pub fn name(&self, cell: Cell) -> Option<&str> {
+        self.class(cell)?.name.as_deref()
+    }
+
+    /// One value for each cell of the legend.
+    pub fn table<T>(&self, mut value: impl FnMut(i64, &Class) -> T) -> Vec<T> {
+        let unknown = Class::default();
+        self.codes.iter().map(|&code| value(code, self.classes.get(&code).unwrap_or(&unknown))).collect()
+    }
+
+    /// Which cells are protected.
+    pub fn protected(&self) -> ClassSet {
+        ClassSet(self.table(|_, class| class.protect))
+    }
+}
+
+/// Some of the cells of a legend. Nodata is never among them.
+#[derive(Clone, Debug)]
+pub(crate) struct ClassSet(pub Vec<bool>);
+
+impl ClassSet {
+    #[inline]
+    pub fn contains(&self, cell: Cell) -> bool {
+        self.0.get(usize::from(cell)).copied().unwrap_or(false)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        !self.0.contains(&true)
+    }
+}

@@ -1,0 +1,53 @@
+//! What all raster operators have in common.
+
+use std::path::PathBuf;
+
+use super::map::Map;
+use crate::error::Result;
+use crate::findings::Findings;
+
+/// The parameters of a raster operator. One such struct serves the subcommand, the recipe step
+/// and the library function.
+pub(crate) trait Operator {
+    /// Refuses parameters that suit no map, before any work starts.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Runs the operator with checked parameters.
+    fn apply(&self, map: &Map) -> Result<Outcome>;
+
+    fn run(&self, map: &Map) -> Result<Outcome> {
+        self.check()?;
+        self.apply(map)
+    }
+
+    /// The files that it writes beside its result, in the order of [`Outcome::extras`].
+    fn extra_outputs(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+}
+
+/// The result of a raster operator.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The new map.
+    pub map: Map,
+    /// What the operator derived, noticed and checked.
+    pub findings: Findings,
+    /// The bands of each extra output.
+    pub(crate) extras: Vec<Vec<Map>>,
+}
+
+impl Outcome {
+    pub(crate) fn new(map: Map, findings: Findings) -> Self {
+        Self { map, findings, extras: Vec::new() }
+    }
+}
+
+impl From<Map> for Outcome {
+    fn from(map: Map) -> Self {
+        Self::new(map, Findings::default())
+    }
+}

@@ -1,0 +1,141 @@
+//! How a map was stored, so that its result can be stored the same way.
+
+use crate::error::{Error, Result};
+
+/// The type of a file's values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum ValueType {
+    #[default]
+    UInt8,
+    Int8,
+    UInt16,
+    Int16,
+    UInt32,
+    Int32,
+    UInt64,
+    Int64,
+    Float32,
+    Float64,
+}
+
+impl ValueType {
+    /// The largest code that passes through every reader and writer unchanged.
+    pub const MAX_CODE: i64 = 1 << 53;
+
+    /// The whole numbers that the type holds exactly.
+    pub fn range(self) -> std::ops::RangeInclusive<i64> {
+        match self {
+            Self::UInt8 => 0..=0xFF,
+            Self::Int8 => -0x80..=0x7F,
+            Self::UInt16 => 0..=0xFFFF,
+            Self::Int16 => -0x8000..=0x7FFF,
+            Self::UInt32 => 0..=0xFFFF_FFFF,
+            Self::Int32 => -0x8000_0000..=0x7FFF_FFFF,
+            Self::Float32 => -(1 << 24)..=1 << 24,
+            Self::UInt64 => 0..=Self::MAX_CODE,
+            Self::Int64 | Self::Float64 => -Self::MAX_CODE..=Self::MAX_CODE,
+        }
+    }
+
+    /// Whether a cell of this type can have the value `nodata`.
+    pub fn holds(self, nodata: f64) -> bool {
+        match self {
+            Self::Float32 | Self::Float64 => true,
+            Self::UInt64 => nodata.fract() == 0.0 && nodata >= 0.0,
+            Self::Int64 => nodata.fract() == 0.0,
+            _ => nodata.fract() == 0.0 && self.range().contains(&(nodata as i64)),
+        }
+    }
+
+    /// The class that `value` stands for, or `None` for nodata and NaN.
+    pub fn code_of(self, value: f64, nodata: Option<f64>) -> Result<Option<i64>> {
+        // Files state the nodata of 32-bit floats with too few digits, or too many.
+        let is_nodata = |nodata: f64| {
+            value == nodata
+                || (self == Self::Float32
+                    && (value as f32 == nodata as f32
+                        || (value.abs() > 1e30 && (value / nodata - 1.0).abs() < 1e-5)))
+        };
+        if value.is_nan() || nodata.is_some_and(is_nodata) {
+            Ok(None)
+        } else if value.abs() >= Self::MAX_CODE as f64 || !self.range().contains(&(value as i64)) {
+            Err(Error::input(
+                format_args!("the value {value:e} is too large for a class code"),
+                "if it marks cells without data, give it as --nodata",
+            ))
+        } else if value.fract() != 0.0 {
+            let cause = format!("it holds continuous values such as {}, not class codes", value as f32);
+            Err(Error::input(
+                cause,
+                "classify it first; if it was resampled, do that again with -r near or -r mode",
+            ))
+        } else {
+            Ok(Some(value as i64))
+        }
+    }
+
+    /// The bytes that a value takes.
+    pub fn size(self) -> usize {
+        match self {
+            Self::UInt8 | Self::Int8 => 1,
+            Self::UInt16 | Self::Int16 => 2,
+            Self::UInt32 | Self::Int32 | Self::Float32 => 4,
+            Self::UInt64 | Self::Int64 | Self::Float64 => 8,
+        }
+    }
+
+    /// `value` as this type holds it in memory, padded with zeros.
+    pub fn to_bytes(self, value: f64) -> [u8; 8] {
+        let bits = match self {
+            Self::Float32 => (value as f32).to_bits().into(),
+            Self::Float64 => value.to_bits(),
+            Self::UInt64 => value as u64,
+            _ => value as i64 as u64,
+        };
+        let mut bytes = bits.to_le_bytes();
+        if cfg!(target_endian = "big") {
+            bytes[..self.size()].reverse();
+        }
+        bytes
+    }
+
+    /// The smallest integer type that holds all of `codes`.
+    pub fn fitting(codes: impl Iterator<Item = i64> + Clone) -> Self {
+        let fits = |kind: &Self| codes.clone().all(|code| kind.range().contains(&code));
+        [Self::UInt8, Self::UInt16, Self::Int16, Self::Int32, Self::UInt32]
+            .into_iter()
+            .find(fits)
+            .unwrap_or(Self::Int64)
+    }
+}
+
+/// What carries over from an input file to its output, besides the grid and the legend.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Profile {
+    pub value_type: ValueType,
+    /// The declared nodata value, even if the type cannot hold it.
+    pub nodata: Option<f64>,
+    /// Nodata was marked in some other way: by a mask or an alpha band.
+    pub masked: bool,
+    pub description: String,
+    pub metadata: Vec<(String, String)>,
+    pub band_metadata: Vec<(String, String)>,
+    pub attributes: Option<AttributeTable>,
+}
+
+/// A raster attribute table, without its histogram.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AttributeTable {
+    pub columns: Vec<AttributeColumn>,
+    /// The value of the first row and the step between rows, if no column holds the values.
+    pub binning: Option<(f64, f64)>,
+}
+
+/// A column, with GDAL's numbers for its type and usage.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct AttributeColumn {
+    pub name: String,
+    pub field_type: u32,
+    pub usage: u32,
+    pub values: Vec<String>,
+}

@@ -1,0 +1,111 @@
+//! Reads a map on another grid of the same CRS.
+
+use broadbrush_kernels::NODATA;
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::grid::Grid;
+use super::map::Map;
+use super::rect::Rect;
+use super::tile::{TILE, Tile, tile_rect};
+use crate::error::{Error, Result};
+
+/// For each row and each column of one grid, the one of another that holds its centres.
+pub(crate) struct Alignment {
+    rows: Vec<Option<usize>>,
+    columns: Vec<Option<usize>>,
+    same_shape: bool,
+}
+
+impl Alignment {
+    /// How the cells of `target` fall on `source`.
+    pub fn new(target: &Grid, source: &Grid) -> Result<Self> {
+        let same_shape = target.bounds() == source.bounds();
+        // A map without a position lies on any map of its own size.
+        let unplaced = same_shape && (target.transform.is_none() || source.transform.is_none());
+        let place = |column: f64, row: f64| {
+            let (x, y) = target.position(column, row);
+            if unplaced { (column, row) } else { source.column_and_row(x, y) }
+        };
+        let (origin, right, below) =
+            (place(0.0, 0.0), place(target.width as f64, 0.0), place(0.0, target.height as f64));
+        if (right.1 - origin.1).abs() > 0.01 || (below.0 - origin.0).abs() > 0.01 {
+            return Err(Error::input(
+                "the two maps are turned against each other",
+                "warp one onto the other's grid with gdalwarp -r near",
+            ));
+        }
+        let inside = |position: f64, limit: usize| {
+            (position >= 0.0 && position < limit as f64).then_some(position as usize)
+        };
+        let rows: Vec<_> =
+            (0..target.height).map(|row| inside(place(0.5, row as f64 + 0.5).1, source.height)).collect();
+        let columns: Vec<_> =
+            (0..target.width).map(|column| inside(place(column as f64 + 0.5, 0.5).0, source.width)).collect();
+        if [&rows, &columns].iter().any(|line| line.iter().all(Option::is_none)) {
+            return Err(Error::input(
+                "the two maps do not overlap",
+                "check that they show the same area in the same CRS",
+            ));
+        }
+        Ok(Self { rows, columns, same_shape })
+    }
+
+    /// Whether the two grids are the same.
+    pub fn is_identity(&self) -> bool {
+        let counts_up =
+            |line: &[Option<usize>]| line.iter().enumerate().all(|(index, &other)| other == Some(index));
+        self.same_shape && counts_up(&self.rows) && counts_up(&self.columns)
+    }
+
+    /// How many rows of the target, from the top, need only the first `rows` of the source.
+    pub fn rows_covered_by(&self, rows: usize) -> usize {
+        self.rows.iter().position(|row| row.is_some_and(|row| row >= rows)).unwrap_or(self.rows.len())
+    }
+
+    /// `source` on the grid `target`: each cell takes the class under its centre.
+    pub fn resample(&self, source: &Map, target: &Grid) -> Map {
+        let on_target = source.with_grid(target.clone());
+        if self.is_identity() {
+            return on_target;
+        }
+        let (source, bounds, rows, columns) =
+            (source.clone(), target.bounds(), self.rows.clone(), self.columns.clone());
+        let span = |line: &[Option<usize>]| {
+            let places = line.iter().flatten();
+            places.clone().min().zip(places.max()).map_or(0..0, |(&first, &last)| first..last + 1)
+        };
+        on_target.with_rows(move |index| {
+            let rows = &rows[tile_rect(index, 0, bounds).rows()];
+            let strip = source.strip(span(rows))?;
+            let tile = |columns: &[Option<usize>]| {
+                let window = Rect::new(span(rows), span(columns));
+                if let Some(cell) =
+                    strip.uniform(window).filter(|_| rows.iter().chain(columns).all(Option::is_some))
+                {
+                    return Tile::Uniform(cell);
+                }
+                let mut cells = Array2::from_elem((rows.len(), columns.len()), NODATA);
+                let lines = cells.as_slice_mut().expect("standard layout");
+                for (y, row) in rows.iter().enumerate() {
+                    let start = y * columns.len();
+                    match *row {
+                        Some(_) if y > 0 && rows[y - 1] == *row => {
+                            lines.copy_within(start - columns.len()..start, start)
+                        }
+                        Some(row) => {
+                            let line = strip.read(Rect::new(row..row + 1, window.columns()));
+                            for (cell, column) in lines[start..].iter_mut().zip(columns) {
+                                *cell =
+                                    column.map_or(NODATA, |column| line[(0, column - window.left as usize)]);
+                            }
+                        }
+                        None => {}
+                    }
+                }
+                Tile::pack(cells.view())
+            };
+            Ok(columns.par_chunks(TILE).map(tile).collect())
+        })
+    }
+}

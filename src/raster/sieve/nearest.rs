@@ -1,0 +1,34 @@
+//! Shares the cells of small patches out among the large ones around them.
+
+use broadbrush_kernels::NODATA;
+use broadbrush_kernels::nearest_patch::spread;
+
+use crate::error::Result;
+use crate::raster::census::{BLOCK, Census};
+use crate::raster::connectivity::Connectivity;
+use crate::raster::map::Map;
+use crate::raster::min_areas::MinAreas;
+use crate::raster::tile::Tile;
+
+/// Grows the large patches into the small ones. A patch of the minimum area has no cell further
+/// than the root of that area from its edge; small patches still further from any large one stay,
+/// for the ordinary sieve to merge with each other.
+pub(super) fn share_out(map: &Map, min_areas: &MinAreas, connectivity: Connectivity) -> Result<Map> {
+    let map = map.stored()?;
+    let protected = map.legend().protected();
+    let census = Census::of(&map, connectivity, BLOCK)?;
+    let small = census
+        .paint(&map, |class, size| (size.area < min_areas.of(class) && !protected.contains(class)).into())?;
+    let reach = (2 * min_areas.most_cells().isqrt() as usize).clamp(16, 512);
+    Ok(map.derive([&map, &small], reach, move |rect, [classes, small]| {
+        if let (Some(class), Some(0)) = (classes.uniform(rect), small.uniform(rect)) {
+            return Tile::Uniform(class);
+        }
+        let window = rect.with_halo(reach);
+        let source = classes.read(window);
+        let mut cells = source.mapv(|cell| if protected.contains(cell) { NODATA } else { cell });
+        spread(cells.view_mut(), small.read(window).mapv(|small| small == 1).view(), reach);
+        cells.zip_mut_with(&source, |new, &old| *new = if *new == NODATA { old } else { *new });
+        Tile::pack(cells.slice(rect.slice_of(window)))
+    }))
+}

@@ -1,0 +1,181 @@
+//! A whole map's tiles, for operators that need more than one pass.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use broadbrush_kernels::{Cell, NODATA};
+use ndarray::{Array2, ArrayView2};
+
+use super::map::{Map, Tiles};
+use super::rect::Rect;
+use super::tile::{Strip, TILE, Tile, TileRow, tiles_under};
+use crate::error::{Error, Result};
+use crate::memory;
+
+/// Tiles that threads can read and rewrite. What the memory budget has no room for goes to a
+/// temporary file, which the system removes when the store is dropped or the process dies.
+pub(crate) struct Store {
+    bounds: Rect,
+    columns: usize,
+    slots: Vec<Mutex<Slot>>,
+    spill: Mutex<Option<File>>,
+}
+
+struct Slot {
+    content: Content,
+    /// The place and size of the room that this tile has in the file.
+    room: (u64, usize),
+}
+
+enum Content {
+    Held(Tile),
+    Spilled { bytes: usize, wide: bool },
+}
+
+impl Store {
+    /// A store full of nodata.
+    pub fn new(bounds: Rect) -> Self {
+        let columns = bounds.width.div_ceil(TILE);
+        let empty = |_| Mutex::new(Slot { content: Content::Held(Tile::Uniform(NODATA)), room: (0, 0) });
+        let slots = (0..bounds.height.div_ceil(TILE) * columns).map(empty).collect();
+        Self { bounds, columns, slots, spill: Mutex::default() }
+    }
+
+    /// A copy of `map`.
+    pub fn of(map: &Map) -> Result<Self> {
+        let store = Self::new(map.grid().bounds());
+        for row in 0..map.tile_rows() {
+            for (column, tile) in map.tile_row(row)?.iter().enumerate() {
+                store.set_tile(row, column, tile.clone())?;
+            }
+        }
+        Ok(store)
+    }
+
+    fn slot(&self, row: usize, column: usize) -> MutexGuard<'_, Slot> {
+        self.slots[row * self.columns + column].lock().expect("no panic while locked")
+    }
+
+    pub fn set_tile(&self, row: usize, column: usize, tile: Tile) -> Result<()> {
+        self.save(&mut self.slot(row, column), tile)
+    }
+
+    /// The tiles under `rect`.
+    pub fn strip(&self, rect: Rect) -> Result<Strip> {
+        let under: Vec<_> = tiles_under(rect, self.bounds).collect();
+        let load =
+            |row: &[(usize, usize, Rect)]| row.iter().map(|&(y, x, _)| self.load(&self.slot(y, x))).collect();
+        let rows = under.chunk_by(|a, b| a.0 == b.0).map(load).collect::<Result<_>>()?;
+        let (first_row, first_column) = under.first().map_or((0, 0), |&(row, column, _)| (row, column));
+        Ok(Strip { bounds: self.bounds, first_row, first_column, rows })
+    }
+
+    /// The cells of `rect`, with nodata beyond the edge of the map.
+    pub fn read(&self, rect: Rect) -> Result<Array2<Cell>> {
+        Ok(self.strip(rect)?.read(rect))
+    }
+
+    /// Sets the cells of `rect` that lie in the map. Threads may write disjoint parts of one tile.
+    pub fn write(&self, rect: Rect, cells: ArrayView2<Cell>) -> Result<()> {
+        for (row, column, own) in tiles_under(rect, self.bounds) {
+            let part = own.within(rect);
+            let new = cells.slice(part.slice_of(rect));
+            let mut slot = self.slot(row, column);
+            let tile = if part == own {
+                Tile::pack(new)
+            } else {
+                let mut whole = self.load(&slot)?.cells(own);
+                whole.slice_mut(part.slice_of(own)).assign(&new);
+                Tile::pack(whole.view())
+            };
+            self.save(&mut slot, tile)?;
+        }
+        Ok(())
+    }
+
+    /// Sets every cell of `rect`.
+    pub fn fill(&self, rect: Rect, cell: Cell) -> Result<()> {
+        tiles_under(rect, self.bounds).try_for_each(|(row, column, own)| match own.within(rect) {
+            part if part == own => self.set_tile(row, column, Tile::Uniform(cell)),
+            part => self.write(part, Array2::from_elem(part.shape(), cell).view()),
+        })
+    }
+
+    fn load(&self, slot: &Slot) -> Result<Tile> {
+        let (mut bytes, wide) = match &slot.content {
+            Content::Held(tile) => return Ok(tile.clone()),
+            Content::Spilled { bytes, wide } => (vec![0; *bytes], *wide),
+        };
+        self.with_spill(|file| {
+            file.seek(SeekFrom::Start(slot.room.0))?;
+            file.read_exact(&mut bytes)
+        })?;
+        Ok(if wide {
+            Tile::Words(Arc::new(bytemuck::pod_collect_to_vec(&bytes)))
+        } else {
+            Tile::Bytes(Arc::new(bytes))
+        })
+    }
+
+    fn save(&self, slot: &mut Slot, tile: Tile) -> Result<()> {
+        slot.release();
+        let (bytes, wide): (&[u8], _) = match &tile {
+            Tile::Bytes(bytes) if !memory::try_hold(tile.bytes()) => (bytes, false),
+            Tile::Words(words) if !memory::try_hold(tile.bytes()) => (bytemuck::cast_slice(words), true),
+            _ => {
+                slot.content = Content::Held(tile);
+                return Ok(());
+            }
+        };
+        slot.content = Content::Spilled { bytes: bytes.len(), wide };
+        self.with_spill(|file| {
+            if slot.room.1 < bytes.len() {
+                slot.room = (file.seek(SeekFrom::End(0))?, bytes.len());
+            }
+            file.seek(SeekFrom::Start(slot.room.0))?;
+            file.write_all(bytes)
+        })
+    }
+
+    fn with_spill(&self, work: impl FnOnce(&mut File) -> std::io::Result<()>) -> Result<()> {
+        let mut spill = self.spill.lock().expect("no panic while locked");
+        let result = match &mut *spill {
+            Some(file) => work(file),
+            None => tempfile::tempfile().and_then(|file| work(spill.insert(file))),
+        };
+        result.map_err(|error| {
+            Error::output(
+                &std::env::temp_dir(),
+                format_args!("{error}, in the temporary folder (TMPDIR) that takes what exceeds --memory"),
+            )
+        })
+    }
+}
+
+impl Slot {
+    fn release(&mut self) {
+        if let Content::Held(tile) =
+            std::mem::replace(&mut self.content, Content::Held(Tile::Uniform(NODATA)))
+        {
+            memory::release(tile.bytes());
+        }
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+impl Tiles for Store {
+    fn rows(&self, indexes: Range<usize>) -> Result<Vec<TileRow>> {
+        Ok(self.strip(Rect::new(indexes.start * TILE..indexes.end * TILE, 0..self.bounds.width))?.rows)
+    }
+
+    fn is_stored(&self) -> bool {
+        true
+    }
+}

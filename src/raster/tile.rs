@@ -1,0 +1,144 @@
+//! The unit in which cells are held, and strips of such tiles.
+
+use std::sync::Arc;
+
+use broadbrush_kernels::{Cell, NODATA, pack};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+
+use super::rect::Rect;
+
+/// The side of a tile in cells. Tiles at the right and bottom of a map are smaller.
+pub(crate) const TILE: usize = 256;
+
+/// The cells of a tile, row by row, in the least memory that holds them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Tile {
+    Uniform(Cell),
+    Bytes(Arc<Vec<u8>>),
+    Words(Arc<Vec<Cell>>),
+}
+
+/// The tiles of one row, from the left.
+pub(crate) type TileRow = Arc<[Tile]>;
+
+impl Tile {
+    pub fn pack(cells: ArrayView2<Cell>) -> Self {
+        let mut bytes = Vec::with_capacity(cells.len());
+        let narrow =
+            |row: ndarray::ArrayView1<Cell>| row.as_slice().is_some_and(|row| pack::narrow(row, &mut bytes));
+        if cells.rows().into_iter().all(narrow) {
+            return match pack::uniform(&bytes) {
+                Some(_) => Self::Uniform(cells[(0, 0)]),
+                None => Self::Bytes(Arc::new(bytes)),
+            };
+        }
+        let words = cells.as_standard_layout().into_owned().into_raw_vec_and_offset().0;
+        pack::uniform(&words).map_or_else(|| Self::Words(Arc::new(words)), Self::Uniform)
+    }
+
+    /// Cuts the cells of a rectangle that starts at a tile's corner into rows of tiles.
+    pub fn cut(cells: ArrayView2<Cell>) -> Vec<Vec<Self>> {
+        let whole = Rect::new(0..cells.nrows(), 0..cells.ncols());
+        let pack = |part: &Rect| Self::pack(cells.slice(part.slice_of(whole)));
+        whole.blocks(TILE, TILE).map(|row| row.iter().map(pack).collect()).collect()
+    }
+
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Uniform(_) => 0,
+            Self::Bytes(bytes) => bytes.len(),
+            Self::Words(words) => 2 * words.len(),
+        }
+    }
+
+    /// The cells of this tile, which covers `own`.
+    pub fn cells(&self, own: Rect) -> Array2<Cell> {
+        let mut cells = Array2::zeros(own.shape());
+        self.unpack(own, own, cells.view_mut());
+        cells
+    }
+
+    /// The same tile with each class replaced by its entry in `table`.
+    pub fn recoded(&self, table: &[Cell]) -> Self {
+        let recode = |cell: Cell| table.get(usize::from(cell)).copied().unwrap_or(NODATA);
+        let cells: Vec<Cell> = match self {
+            Self::Uniform(cell) => return Self::Uniform(recode(*cell)),
+            Self::Bytes(bytes) => {
+                let table: [Cell; 256] = std::array::from_fn(|byte| {
+                    if byte == usize::from(pack::NODATA_BYTE) { NODATA } else { recode(byte as Cell) }
+                });
+                bytes.iter().map(|&byte| table[usize::from(byte)]).collect()
+            }
+            Self::Words(words) => words.iter().copied().map(recode).collect(),
+        };
+        Self::pack(ndarray::aview1(&cells).insert_axis(ndarray::Axis(0)))
+    }
+
+    /// Copies `part` of this tile, which covers `own`, into `target`.
+    pub fn unpack(&self, own: Rect, part: Rect, mut target: ArrayViewMut2<Cell>) {
+        let first = (part.top - own.top) as usize * own.width + (part.left - own.left) as usize;
+        for (y, mut row) in target.rows_mut().into_iter().enumerate() {
+            let row = row.as_slice_mut().expect("rows are contiguous");
+            let cells = first + y * own.width..first + y * own.width + part.width;
+            match self {
+                Self::Uniform(cell) => row.fill(*cell),
+                Self::Bytes(bytes) => pack::widen(&bytes[cells], row),
+                Self::Words(words) => row.copy_from_slice(&words[cells]),
+            }
+        }
+    }
+}
+
+/// The row, column and extent of each tile under `rect`, in a map of extent `bounds`.
+pub(crate) fn tiles_under(rect: Rect, bounds: Rect) -> impl Iterator<Item = (usize, usize, Rect)> {
+    let rect = rect.within(bounds);
+    let span = |cells: std::ops::Range<usize>| {
+        if cells.is_empty() { 0..0 } else { cells.start / TILE..cells.end.div_ceil(TILE) }
+    };
+    let columns = span(rect.columns());
+    span(rect.rows())
+        .flat_map(move |row| columns.clone().map(move |column| (row, column, tile_rect(row, column, bounds))))
+}
+
+pub(crate) fn tile_rect(row: usize, column: usize, bounds: Rect) -> Rect {
+    Rect::new(row * TILE..(row + 1) * TILE, column * TILE..(column + 1) * TILE).within(bounds)
+}
+
+/// Adjoining tiles of a map, held in memory for any thread to read.
+pub(crate) struct Strip {
+    pub(super) bounds: Rect,
+    pub(super) first_row: usize,
+    pub(super) first_column: usize,
+    pub(super) rows: Vec<TileRow>,
+}
+
+impl Strip {
+    /// The tile that holds the top left cell of `rect`.
+    pub fn tile_at(&self, rect: Rect) -> &Tile {
+        self.tile(rect.top as usize / TILE, rect.left as usize / TILE)
+    }
+
+    fn tile(&self, row: usize, column: usize) -> &Tile {
+        &self.rows[row - self.first_row][column - self.first_column]
+    }
+
+    /// The cells of `rect`, with nodata beyond the edge of the map.
+    pub fn read(&self, rect: Rect) -> Array2<Cell> {
+        let mut cells = Array2::from_elem(rect.shape(), NODATA);
+        for (row, column, own) in tiles_under(rect, self.bounds) {
+            let part = own.within(rect);
+            self.tile(row, column).unpack(own, part, cells.slice_mut(part.slice_of(rect)));
+        }
+        cells
+    }
+
+    /// The one class of all tiles under `rect`, if they are uniform and alike.
+    pub fn uniform(&self, rect: Rect) -> Option<Cell> {
+        let mut tiles = tiles_under(rect, self.bounds).map(|(row, column, _)| self.tile(row, column));
+        match tiles.next() {
+            None => Some(NODATA),
+            Some(first @ Tile::Uniform(cell)) => tiles.all(|tile| tile == first).then_some(*cell),
+            Some(_) => None,
+        }
+    }
+}
