@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::raster::grid::Grid;
 use crate::raster::legend::Legend;
-use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::raster::profile::{Profile, ValueType};
 

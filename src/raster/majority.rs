@@ -119,7 +119,7 @@ pub fn majority(map: &Map, parameters: &Majority) -> Result<Outcome> {
 
 impl Operator for Majority {
     fn check(&self) -> Result<()> {
-        if self.size % 2 == 0 || self.size > MAX_SIZE {
+        if self.size.is_multiple_of(2) || self.size > MAX_SIZE {
             let cause = format!(
                 "a window of size {} {}",
                 self.size,
