@@ -16,6 +16,7 @@ mod raster;
 mod testing;
 mod text;
 mod units;
+mod vector;
 
 pub use ndarray;
 
@@ -27,6 +28,7 @@ pub use io::{
     format::WriteOptions,
     raster_read::{Nodata, ReadOptions, read_raster},
     raster_write::write_raster,
+    vector_write::write_polygons,
 };
 pub use memory::set_memory_budget;
 pub use quality::compare::{ClassComparison, Comparison, compare};
@@ -40,3 +42,5 @@ pub use raster::map::Map;
 pub use raster::operator::Outcome;
 pub use raster::sieve::{MergeInto, Sieve, sieve};
 pub use units::{Area, Length, Percent, Scale};
+pub use vector::coverage::{Coverage, Polygon};
+pub use vector::vectorize::{Smooth, Vectorize, vectorize};

@@ -10,6 +10,7 @@ use crate::pipeline::job::Job;
 use crate::pipeline::step::{Step, with_operators};
 use crate::raster::connectivity::Connectivity;
 use crate::units::Scale;
+use crate::vector::vectorize::{Smooth, Vectorize};
 
 macro_rules! example {
     ($name:literal, $arguments:literal) => {
@@ -46,6 +47,15 @@ pub(super) struct Machine {
 pub(super) enum Command {
     #[command(flatten)]
     Operator(Box<OperatorCommand>),
+    /// Trace each patch as a polygon, with smooth outlines and no gaps
+    #[command(long_about = None, after_help = example!("vectorize", "landcover.tif out.gpkg --smooth curves"))]
+    #[group(skip)]
+    Vectorize {
+        #[command(flatten)]
+        parameters: Vectorize,
+        #[command(flatten)]
+        job: Box<JobArguments>,
+    },
     /// Show what changed between two maps, class by class
     #[command(after_help = example!("compare", "landcover.tif generalized.tif --json"))]
     Compare {
@@ -101,9 +111,9 @@ pub(super) struct JobArguments {
 }
 
 impl JobArguments {
-    fn into_job(self, steps: Vec<Step>) -> Job {
+    pub fn into_job(self, steps: Vec<Step>, vectorize: Option<Vectorize>) -> Job {
         let Self { input, output, scale, read, write, report } = self;
-        Job { input, output, steps, scale, read, write, report }
+        Job { input, output, steps, vectorize, scale, read, write, report }
     }
 }
 
@@ -113,11 +123,15 @@ macro_rules! define_commands {
         pub(super) enum OperatorCommand {
             $(
                 #[command(name = $name, about = $summary, long_about = None, after_help = example!($name, $example))]
+                #[group(skip)]
                 $type {
                     #[command(flatten)]
                     operator: crate::$type,
                     #[command(flatten)]
                     job: JobArguments,
+                    /// How outlines are drawn, if the output is polygons [default: steps]
+                    #[arg(long, value_enum)]
+                    smooth: Option<Smooth>,
                 },
             )*
         }
@@ -126,7 +140,9 @@ macro_rules! define_commands {
             /// A subcommand is a job of one step.
             pub fn into_job(self) -> Job {
                 match self {
-                    $(Self::$type { operator, job } => job.into_job(vec![Step::$type(operator)]),)*
+                    $(Self::$type { operator, job, smooth } => {
+                        job.into_job(vec![Step::$type(operator)], smooth.map(Vectorize::new))
+                    })*
                 }
             }
         }

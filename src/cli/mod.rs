@@ -47,6 +47,11 @@ fn run(Arguments { command, machine }: Arguments) -> Result<bool> {
             }
             Ok(report.findings.all_met())
         }
+        Command::Vectorize { parameters, job } => {
+            let report = job.into_job(Vec::new(), Some(parameters)).run()?;
+            print::findings(&report.findings, machine.quiet)?;
+            Ok(true)
+        }
         Command::Compare { before, after, json, connectivity, read } => {
             let report = compare_files(&before, &after, &read, connectivity)?;
             print::findings(&report.findings, true)?;

@@ -89,7 +89,9 @@ impl Format {
             }
         }
         let is_vector = has(&driver, "DCAP_VECTOR") && (name == "GPKG" || !has(&driver, "DCAP_RASTER"));
-        if !is_vector {
+        if is_vector {
+            super::vector_write::check_options(&driver, path, &options.creation_options)?;
+        } else {
             check_options(&driver, &options.creation_options)?;
         }
         Ok(Self { driver, is_vector })

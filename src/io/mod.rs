@@ -10,3 +10,4 @@ pub(crate) mod library;
 pub(crate) mod raster_read;
 pub(crate) mod raster_write;
 pub(crate) mod staging;
+pub(crate) mod vector_write;

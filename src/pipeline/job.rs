@@ -5,20 +5,26 @@ use std::path::{Path, PathBuf};
 use super::report::Report;
 use super::step::Step;
 use crate::error::{Error, ErrorKind, Result};
+use crate::findings::Findings;
 use crate::io::format::{Format, WriteOptions};
 use crate::io::raster_read::{ReadOptions, read_raster};
 use crate::io::raster_write::stage_raster;
 use crate::io::staging::Staging;
+use crate::io::vector_write::stage_polygons;
 use crate::quality::compare::{Comparison, compare};
 use crate::quality::meter::Meter;
 use crate::raster::connectivity::Connectivity;
+use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::units::Scale;
+use crate::vector::vectorize::{Vectorize, vectorize};
 
 pub(crate) struct Job {
     pub input: PathBuf,
     pub output: PathBuf,
     pub steps: Vec<Step>,
+    /// If given, the output must be polygons. A vector format alone means the defaults.
+    pub vectorize: Option<Vectorize>,
     pub scale: Option<Scale>,
     pub read: ReadOptions,
     pub write: WriteOptions,
@@ -41,7 +47,10 @@ impl Job {
     /// Refuses what can be refused before any work.
     fn check(&self) -> Result<()> {
         self.steps.iter().try_for_each(|step| step.operator().check())?;
-        Format::choose(&self.output, &self.write)?;
+        if !Format::choose(&self.output, &self.write)?.is_vector && self.vectorize.is_some() {
+            let cause = "this is a raster format, which cannot hold outlines";
+            return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(&self.output));
+        }
         let mut taken = vec![identity(&self.input)];
         for path in [self.output.clone()].into_iter().chain(self.extra_outputs()).chain(self.report.clone()) {
             if taken.contains(&identity(&path)) {
@@ -68,7 +77,7 @@ impl Job {
             self.report.is_some() || self.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
         let map = if counts_patches { map.stored()? } else { map };
         let meter = Meter::new(&source, &map)?;
-        let mut staged = vec![stage_raster(&[meter.metered()], &self.output, &self.write)?];
+        let mut staged = vec![self.stage_output(meter.metered(), &mut findings)?];
         let plain = WriteOptions { overwrite: self.write.overwrite, ..WriteOptions::default() };
         for (path, bands) in self.extra_outputs().zip(extras) {
             staged.push(stage_raster(&bands, &path, &plain)?);
@@ -86,11 +95,26 @@ impl Job {
         Ok(report)
     }
 
+    fn stage_output(&self, map: Map, findings: &mut Findings) -> Result<Staging> {
+        if !Format::choose(&self.output, &self.write)?.is_vector {
+            return stage_raster(&[map], &self.output, &self.write);
+        }
+        let min_area = self.steps.iter().rev().find_map(|step| match step {
+            Step::Sieve(sieve) => sieve.min_area,
+            Step::Generalize(generalize) => generalize.min_area,
+            _ => None,
+        });
+        let given = self.vectorize.clone().unwrap_or_default();
+        let coverage = vectorize(&map, &Vectorize { connectivity: self.connectivity(), min_area, ..given })?;
+        stage_polygons(&coverage, &self.output, &self.write, findings)
+    }
+
     /// What makes a patch of the result: what the last sieve took for one.
     fn connectivity(&self) -> Connectivity {
+        let traced = self.vectorize.as_ref().map(|vectorize| vectorize.connectivity);
         let of_sieve =
             |step: &Step| if let Step::Sieve(sieve) = step { Some(sieve.connectivity) } else { None };
-        self.steps.iter().rev().find_map(of_sieve).unwrap_or_default()
+        self.steps.iter().rev().find_map(of_sieve).or(traced).unwrap_or_default()
     }
 }
 

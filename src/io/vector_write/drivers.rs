@@ -1,0 +1,102 @@
+//! What each vector driver needs to be told.
+
+use std::path::Path;
+
+use gdal::config::{clear_thread_local_config_option, set_thread_local_config_option};
+use gdal::cpl::CslStringList;
+use gdal::{Driver, Metadata};
+
+use crate::error::{Error, Result};
+use crate::io::format::option_list;
+
+/// A staged file is thrown away if writing fails, so SQLite needs no journal. Large pages take
+/// long geometries in few writes.
+const GEOPACKAGE_CONFIG: [(&str, &str); 3] = [
+    ("OGR_SQLITE_JOURNAL", "OFF"),
+    ("OGR_SQLITE_SYNCHRONOUS", "OFF"),
+    ("OGR_SQLITE_PRAGMA", "page_size=16384"),
+];
+/// GDAL would test every ring against every other to find the holes, which we know.
+const SHAPEFILE_CONFIG: [(&str, &str); 1] = [("SHAPE_REWIND_ON_WRITE", "NO")];
+
+pub(super) struct Settings {
+    pub file_options: CslStringList,
+    pub layer_options: Vec<String>,
+    pub clockwise_shells: bool,
+    pub has_fixed_widths: bool,
+    config: &'static [(&'static str, &'static str)],
+}
+
+/// Refuses a name or a creation option that `driver` cannot take, before any work starts.
+pub(crate) fn check_options(driver: &Driver, path: &Path, given: &[String]) -> Result<()> {
+    Settings::choose(driver, path, given).map(drop)
+}
+
+impl Settings {
+    /// Sorts the `given` creation options into those of the file and those of its layer.
+    pub fn choose(driver: &Driver, path: &Path, given: &[String]) -> Result<Self> {
+        let name = driver.short_name();
+        let (mut for_file, mut for_layer) = (Vec::new(), Vec::new());
+        for option in given {
+            let key = option.split('=').next().unwrap_or_default().to_uppercase();
+            let is_in = |list| {
+                let known = driver.metadata_item(list, "").unwrap_or_default().replace('"', "'");
+                known.contains(&format!("name='{key}'"))
+            };
+            if is_in("DS_LAYER_CREATIONOPTIONLIST") {
+                for_layer.push(option.clone());
+            } else if is_in("DMD_CREATIONOPTIONLIST") {
+                for_file.push(option.clone());
+            } else {
+                return Err(Error::usage(
+                    format_args!("the {name} driver does not accept {option}"),
+                    format_args!("see ogrinfo --format '{name}'"),
+                ));
+            }
+        }
+        // Under any other name these drivers make a folder, or files that are named differently.
+        let (extension, config, defaults): (_, &[_], &[_]) = match name.as_str() {
+            "GPKG" => (None, &GEOPACKAGE_CONFIG, &[]),
+            "FlatGeobuf" => (Some("fgb"), &[], &[]),
+            "ESRI Shapefile" => {
+                (Some("shp"), &SHAPEFILE_CONFIG, &[("ENCODING", "UTF-8"), ("2GB_LIMIT", "YES")])
+            }
+            _ => (None, &[], &[]),
+        };
+        if let Some(extension) =
+            extension.filter(|&extension| path.extension().is_none_or(|found| found != extension))
+        {
+            let cause = format!("the {name} driver writes only files that end in .{extension}");
+            return Err(Error::usage(cause, "give the output that extension, in lower case").in_file(path));
+        }
+        let is_shapefile = extension == Some("shp");
+        Ok(Self {
+            file_options: option_list(&[], &for_file)?,
+            layer_options: option_list(defaults, &for_layer)?.iter().map(|entry| entry.to_string()).collect(),
+            clockwise_shells: is_shapefile,
+            has_fixed_widths: is_shapefile,
+            config,
+        })
+    }
+
+    /// Runs `work` with GDAL configured for this driver, on this thread alone.
+    pub fn applied<T>(&self, work: impl FnOnce() -> T) -> T {
+        // Only a NUL byte in a key or value could make these fail.
+        self.config.iter().for_each(|(key, value)| _ = set_thread_local_config_option(key, value));
+        let result = work();
+        self.config.iter().for_each(|(key, _)| _ = clear_thread_local_config_option(key));
+        result
+    }
+}
+
+/// The file's own name, unless a GeoPackage would refuse that for a table.
+pub(super) fn layer_name(file: &Path) -> String {
+    let stem = file.file_stem().unwrap_or_default().to_string_lossy();
+    let is_reserved =
+        ["gpkg", "sqlite_", "rtree_"].iter().any(|prefix| stem.to_lowercase().starts_with(prefix));
+    if is_reserved || !stem.starts_with(char::is_alphanumeric) {
+        format!("map_{stem}")
+    } else {
+        stem.into_owned()
+    }
+}

@@ -1,0 +1,208 @@
+//! The arcs of a coverage, packed without loss.
+//!
+//! An arc is one byte that names its encoding, and then its points. Cell corners and smoothed
+//! vertices are stored as differences of whole numbers, in two to six bytes a point. Any other
+//! coordinates are stored as they are.
+
+use rayon::prelude::*;
+
+use super::point::Point;
+
+/// Coordinates that are multiples of this pack tightly.
+const QUANTUM: f64 = 1.0 / 65536.0;
+/// The unit of each packed encoding. The encoding after the last holds plain floats.
+const UNITS: [f64; 2] = [1.0, QUANTUM];
+const ISLAND_FLAG: u8 = 0x80;
+const ARCS_PER_BLOCK: usize = 256;
+
+/// The nearest point that packs tightly.
+#[inline]
+pub(crate) fn snapped(point: Point) -> Point {
+    // Adding this leaves no bits below the quantum, which is faster than `round` on plain x86-64.
+    const SHIFT: f64 = 1.5 * (1u64 << 52) as f64 * QUANTUM;
+    Point::new(point.x + SHIFT - SHIFT, point.y + SHIFT - SHIFT)
+}
+
+/// A boundary between two polygons, or between one and nothing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Arc {
+    /// At least two points. The first and last are nodes, unless this is an island.
+    pub points: Vec<Point>,
+    /// A ring that meets no other arc. It ends on its first point, which is as free as any other.
+    pub is_island: bool,
+}
+
+/// An arc in one of its two directions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct HalfArc(pub u32);
+
+impl HalfArc {
+    pub fn arc(self) -> usize {
+        self.0 as usize / 2
+    }
+
+    pub fn is_reversed(self) -> bool {
+        self.0 % 2 == 1
+    }
+}
+
+/// A list of arcs.
+#[derive(Clone, Default)]
+pub(crate) struct Arcs {
+    blocks: Vec<Block>,
+}
+
+#[derive(Clone, Default)]
+struct Block {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Arcs {
+    pub fn len(&self) -> usize {
+        self.blocks.last().map_or(0, |last| (self.blocks.len() - 1) * ARCS_PER_BLOCK + last.ends.len())
+    }
+
+    pub fn push(&mut self, arc: &Arc) {
+        if self.len().is_multiple_of(ARCS_PER_BLOCK) {
+            self.blocks.push(Block::default());
+        }
+        self.blocks.last_mut().expect("just made").push(arc);
+    }
+
+    /// Unpacks the arc at `index` into `arc`.
+    pub fn read(&self, index: usize, arc: &mut Arc) {
+        arc.points.clear();
+        arc.is_island = self.append_points(index, &mut arc.points);
+    }
+
+    /// Continues `line` along `half`, which starts where the line ends.
+    pub fn extend_line(&self, half: HalfArc, line: &mut Vec<Point>) {
+        line.pop();
+        let start = line.len();
+        self.append_points(half.arc(), line);
+        if half.is_reversed() {
+            line[start..].reverse();
+        }
+    }
+
+    /// The arcs after `edit` has seen each, in parallel. It is given scratch space, and the arc's index.
+    pub fn edited<Scratch: Default>(&self, edit: impl Fn(&mut Scratch, usize, &mut Arc) + Sync) -> Self {
+        let edit_block = |(scratch, arc): &mut (Scratch, Arc), (number, old): (usize, &Block)| {
+            let mut block = Block::default();
+            for index in (number * ARCS_PER_BLOCK..).take(old.ends.len()) {
+                self.read(index, arc);
+                edit(scratch, index, arc);
+                block.push(arc);
+            }
+            block
+        };
+        Self { blocks: self.blocks.par_iter().enumerate().map_init(Default::default, edit_block).collect() }
+    }
+
+    /// Returns whether the arc is an island.
+    fn append_points(&self, index: usize, points: &mut Vec<Point>) -> bool {
+        let (block, index) = (&self.blocks[index / ARCS_PER_BLOCK], index % ARCS_PER_BLOCK);
+        let start = index.checked_sub(1).map_or(0, |before| block.ends[before]);
+        let (header, mut bytes) = (block.bytes[start], &block.bytes[start + 1..block.ends[index]]);
+        if let Some(&unit) = UNITS.get(usize::from(header & !ISLAND_FLAG)) {
+            let (mut x, mut y) = (0, 0);
+            while !bytes.is_empty() {
+                x += take_number(&mut bytes);
+                y += take_number(&mut bytes);
+                points.push(Point::new(x as f64, y as f64) * unit);
+            }
+        } else {
+            let pairs = bytes.as_chunks::<8>().0.as_chunks::<2>().0;
+            points
+                .extend(pairs.iter().map(|&[x, y]| Point::new(f64::from_le_bytes(x), f64::from_le_bytes(y))));
+        }
+        header & ISLAND_FLAG != 0
+    }
+}
+
+impl Block {
+    fn push(&mut self, arc: &Arc) {
+        let values = || arc.points.iter().flat_map(|point| [point.x, point.y]);
+        let fits = |unit: &f64| {
+            let per_unit = unit.recip();
+            values().all(|value| value.abs() < 1e12 && (value * per_unit) as i64 as f64 * unit == value)
+        };
+        let encoding = UNITS.iter().position(fits).unwrap_or(UNITS.len());
+        self.bytes.push(encoding as u8 | if arc.is_island { ISLAND_FLAG } else { 0 });
+        if let Some(per_unit) = UNITS.get(encoding).map(|unit| unit.recip()) {
+            let mut last = (0, 0);
+            for point in &arc.points {
+                let (x, y) = ((point.x * per_unit) as i64, (point.y * per_unit) as i64);
+                put_number(x - last.0, &mut self.bytes);
+                put_number(y - last.1, &mut self.bytes);
+                last = (x, y);
+            }
+        } else {
+            self.bytes.extend(values().flat_map(f64::to_le_bytes));
+        }
+        self.ends.push(self.bytes.len());
+        if self.ends.len() == ARCS_PER_BLOCK {
+            self.bytes.shrink_to_fit();
+        }
+    }
+}
+
+/// Seven bits to a byte, the lowest first, with the sign in the lowest bit.
+#[inline]
+fn put_number(number: i64, bytes: &mut Vec<u8>) {
+    let mut bits = (number << 1 ^ number >> 63) as u64;
+    while bits >= 0x80 {
+        bytes.push(bits as u8 | 0x80);
+        bits >>= 7;
+    }
+    bytes.push(bits as u8);
+}
+
+#[inline]
+fn take_number(bytes: &mut &[u8]) -> i64 {
+    let (mut bits, mut shift) = (0u64, 0);
+    while let Some(&byte) = bytes.split_off_first() {
+        bits |= u64::from(byte & 0x7f) << shift;
+        shift += 7;
+        if byte < 0x80 {
+            break;
+        }
+    }
+    (bits >> 1) as i64 ^ -((bits & 1) as i64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_coordinates_come_back_exactly() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut random_arc = |index: usize| {
+            let (span, count) = (10f64.powi(rng.i32(0..16)), rng.usize(2..9));
+            let points = (0..count).map(|_| Point::new(rng.f64() - 0.5, rng.f64() - 0.5) * span);
+            let kinds = [|p| p, snapped, |p: Point| Point::new(p.x.round(), p.y.round())];
+            Arc { points: points.map(kinds[index % 3]).collect(), is_island: index.is_multiple_of(2) }
+        };
+        let originals: Vec<Arc> = (0..3 * ARCS_PER_BLOCK + 5).map(&mut random_arc).collect();
+        let mut arcs = Arcs::default();
+        originals.iter().for_each(|arc| arcs.push(arc));
+        let copy = arcs.edited(|(), index, arc| assert_eq!(*arc, originals[index]));
+        assert_eq!(copy.len(), originals.len());
+        let mut arc = Arc::default();
+        for (index, original) in originals.iter().enumerate() {
+            copy.read(index, &mut arc);
+            assert_eq!(arc, *original);
+        }
+    }
+
+    #[test]
+    fn a_stair_corner_takes_two_bytes() {
+        let points =
+            (0..1000).map(|i| Point::new(f64::from(30_000 + i / 2), f64::from((i + 1) / 2))).collect();
+        let mut block = Block::default();
+        block.push(&Arc { points, is_island: false });
+        assert_eq!(block.bytes.len(), 2003);
+    }
+}
