@@ -59,6 +59,16 @@ impl Error {
         self
     }
 
+    /// Places the mistake in a text file. That makes it a fault of the input, not of the flags.
+    pub(crate) fn at_line(self, line: usize) -> Self {
+        Self { kind: ErrorKind::Input, ..self.about(format_args!("line {line}")) }
+    }
+
+    /// Puts what the mistake is in, such as a column or a key, before its cause.
+    pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
+        Self { cause: format!("{subject}: {}", self.cause), ..self }
+    }
+
     /// Whose fault it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind

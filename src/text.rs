@@ -27,6 +27,33 @@ pub(crate) fn counted(count: u64, one: &str, many: &str) -> String {
     format!("{} {}", grouped(count), if count == 1 { one } else { many })
 }
 
+/// Reads a finite number, with a decimal point or a decimal comma.
+pub(crate) fn decimal(text: &str) -> crate::Result<f64> {
+    let signed = text.trim().replace('−', "-");
+    let (sign, digits) = signed.strip_prefix('-').map_or((1.0, signed.as_str()), |digits| (-1.0, digits));
+    let remedy = "write it like 2 or 0.5";
+    match crate::units::quantity(digits, remedy)? {
+        (number, unit) if unit.is_empty() => Ok(sign * number),
+        _ => Err(crate::Error::usage(format_args!("'{text}' is not a number"), remedy)),
+    }
+}
+
+/// Reads a whole number, which a spreadsheet may have written as `11.0` or `11.00`.
+pub(crate) fn whole_number(text: &str) -> Option<i64> {
+    // Three zeros may be thousands.
+    let (whole, zeros) = text.trim().split_once('.').unwrap_or((text.trim(), ""));
+    whole.parse().ok().filter(|_| zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0'))
+}
+
+/// The one of `known` that `word` is most like.
+pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let likeness = |other: &str| {
+        strsim::normalized_damerau_levenshtein(word, other)
+            + f64::from(other.contains(word) || word.contains(other)) / 2.0
+    };
+    known.into_iter().min_by(|a, b| likeness(b).total_cmp(&likeness(a)))
+}
+
 /// Reads a parameter that a recipe may give as text or as a bare number.
 pub(crate) fn deserialize<'de, D, T>(deserializer: D) -> Result<T, D::Error>
 where

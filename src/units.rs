@@ -40,6 +40,26 @@ pub struct Scale(f64);
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Percent(pub f64);
 
+/// How far the area of a class may stray: `1%`, or `off`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Tolerance {
+    /// By this share of its area, either way.
+    Within(Percent),
+    /// By any amount.
+    Off,
+}
+
+/// What it costs to cross a cell: a number, or `barrier`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cost {
+    /// This many times the distance.
+    Factor(f64),
+    /// It cannot be crossed.
+    Barrier,
+}
+
 impl Scale {
     /// The 250000 of 1:250000.
     pub fn denominator(self) -> f64 {
@@ -87,7 +107,7 @@ impl Area {
 }
 
 /// Splits `2,5 HA` into 2.5 and `ha`. The number is finite and not negative.
-fn quantity(text: &str, remedy: &str) -> Result<(f64, String)> {
+pub(crate) fn quantity(text: &str, remedy: &str) -> Result<(f64, String)> {
     let compact: String = text.chars().filter(|c| !c.is_whitespace()).collect();
     let compact = compact.to_lowercase().replace('²', "2").replace("^2", "2");
     let end = compact.find(|c: char| !c.is_ascii_digit() && !".,e+-".contains(c));
@@ -153,6 +173,33 @@ impl FromStr for Percent {
     }
 }
 
+impl FromStr for Tolerance {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if text.trim().eq_ignore_ascii_case("off") {
+            return Ok(Self::Off);
+        }
+        let wrong = |_| Error::usage(format_args!("'{text}' is not a tolerance"), "write it like 1%, or off");
+        text.parse().map(Self::Within).map_err(wrong)
+    }
+}
+
+impl FromStr for Cost {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if text.trim().eq_ignore_ascii_case("barrier") {
+            return Ok(Self::Barrier);
+        }
+        let remedy = "give a number such as 2.5, or barrier";
+        match quantity(text, remedy)? {
+            (number, unit) if unit.is_empty() => Ok(Self::Factor(number)),
+            _ => Err(Error::usage(format_args!("'{text}' is not a cost"), remedy)),
+        }
+    }
+}
+
 impl FromStr for Scale {
     type Err = Error;
 
@@ -210,7 +257,25 @@ impl fmt::Display for Percent {
     }
 }
 
-serde_as_text!(Length, Area, Scale, Percent);
+impl fmt::Display for Tolerance {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Within(share) => share.fmt(f),
+            Self::Off => f.write_str("off"),
+        }
+    }
+}
+
+impl fmt::Display for Cost {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Factor(factor) => factor.fmt(f),
+            Self::Barrier => f.write_str("barrier"),
+        }
+    }
+}
+
+serde_as_text!(Length, Area, Scale, Percent, Tolerance, Cost);
 
 #[cfg(test)]
 mod tests {

@@ -8,6 +8,7 @@ use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
 use crate::pipeline::job::Job;
 use crate::pipeline::step::{Step, with_operators};
+use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::units::Scale;
 use crate::vector::vectorize::{Smooth, Vectorize};
@@ -101,6 +102,12 @@ pub(super) struct JobArguments {
     /// The scale that the result is for, such as 1:250000
     #[arg(long)]
     scale: Option<Scale>,
+    /// A table of the classes' names, colours and rules
+    #[arg(long, value_name = "FILE")]
+    classes: Option<PathBuf>,
+    /// Classes that neither give nor take cells, such as 11,21-24
+    #[arg(long, value_name = "CODES", allow_hyphen_values = true)]
+    protect: Option<Codes>,
     #[command(flatten, next_help_heading = "Input")]
     read: ReadOptions,
     #[command(flatten, next_help_heading = "Output")]
@@ -112,8 +119,8 @@ pub(super) struct JobArguments {
 
 impl JobArguments {
     pub fn into_job(self, steps: Vec<Step>, vectorize: Option<Vectorize>) -> Job {
-        let Self { input, output, scale, read, write, report } = self;
-        Job { input, output, steps, vectorize, scale, read, write, report }
+        let Self { input, output, scale, classes, protect, read, write, report } = self;
+        Job { input, output, steps, vectorize, scale, classes, protect, read, write, report }
     }
 }
 

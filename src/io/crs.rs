@@ -55,6 +55,17 @@ pub(crate) fn are_same(a: &Crs, b: &Crs) -> bool {
         }
 }
 
+/// Refuses `grid` if its CRS is known to differ from that of `other`, which is called `name`.
+pub(crate) fn check_same(grid: &Grid, other: &Grid, name: impl std::fmt::Display) -> crate::Result<()> {
+    match (&grid.crs, &other.crs) {
+        (Some(own), Some(other)) if !are_same(own, other) => Err(crate::Error::input(
+            format_args!("its CRS ({}) is not that of {name} ({})", own.name, other.name),
+            "warp it with gdalwarp -r near -t_srs",
+        )),
+        _ => Ok(()),
+    }
+}
+
 /// A warning if the projection makes areas on the map a poor stand-in for areas on the ground.
 pub(crate) fn distortion_warning(grid: &Grid, reference: &SpatialRef) -> Option<String> {
     // Building a transformation takes as long as a small job, so the sound projections skip it.

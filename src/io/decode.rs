@@ -26,6 +26,9 @@ const REMEMBERED_BYTES: u64 = 128 << 20;
 /// No more chunks are decoded at once than fit in this many cells, unless one row of them is more.
 const CELLS_AT_ONCE: usize = 32 << 20;
 
+/// What the code 1 stands for in a map of rounded measurements.
+pub(super) const NUMBER_UNIT: f64 = 1.0 / (1 << 24) as f64;
+
 /// The codes that the cells of each chunk stand for, by the chunk's top left corner.
 type ChunkCodes = Mutex<HashMap<(isize, isize), Vec<i64>>>;
 
@@ -35,6 +38,8 @@ pub(super) struct Decoder {
     pub value_type: ValueType,
     pub nodata: Option<f64>,
     pub use_mask: bool,
+    /// Values of over 16 bits are measurements, to be rounded by [`number_code`].
+    pub as_numbers: bool,
     /// A dataset serves one thread at a time, so each takes one from here or opens another.
     pub idle: Mutex<Vec<Dataset>>,
 }
@@ -167,7 +172,10 @@ impl Decoder {
                         *value = if valid == 0 { f64::NAN } else { *value }
                     });
                 }
-                numbering.cells(values.view(), |value| self.value_type.code_of(value, nodata))?
+                numbering.cells(values.view(), |value| match self.as_numbers {
+                    true => Ok((!self.value_type.is_nodata(value, nodata)).then(|| number_code(value))),
+                    false => self.value_type.code_of(value, nodata),
+                })?
             }
         };
         if let Some(mask) = &mask {
@@ -175,6 +183,14 @@ impl Decoder {
         }
         Ok(Tile::cut(cells.view()).remove(0))
     }
+}
+
+/// `value` in [`NUMBER_UNIT`]s, to 11 binary digits: within 0.05%, and few enough for a legend.
+fn number_code(value: f64) -> i64 {
+    const DROPPED: u32 = f64::MANTISSA_DIGITS - 11;
+    let limit = ValueType::MAX_CODE as f64;
+    let bits = (value / NUMBER_UNIT).clamp(-limit, limit).to_bits();
+    f64::from_bits((bits + (1 << (DROPPED - 1))) >> DROPPED << DROPPED).round() as i64
 }
 
 fn damaged(message: String) -> Error {

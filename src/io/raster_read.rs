@@ -8,12 +8,13 @@ use std::sync::Mutex;
 use gdal::raster::ColorInterpretation;
 use gdal::{Dataset, GdalOpenFlags, Metadata};
 
-use super::decode::Decoder;
+use super::decode::{Decoder, NUMBER_UNIT};
 use super::{attributes, band, crs, library};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::raster::grid::Grid;
 use crate::raster::legend::Legend;
+use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::raster::profile::{Profile, ValueType};
 
@@ -68,10 +69,20 @@ crate::text::serde_as_text!(Nodata);
 pub fn read_raster(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Outcome> {
     let path = path.as_ref();
     let dataset = library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?;
-    read_dataset(path, dataset, options).map_err(|error| error.in_file(path))
+    read_dataset(path, dataset, options, false).map_err(|error| error.in_file(path))
 }
 
-fn read_dataset(path: &Path, dataset: Dataset, options: &ReadOptions) -> Result<Outcome> {
+/// Opens a raster of measurements as a map, with the number that its code 1 stands for.
+pub(super) fn read_numbers(path: &Path) -> Result<(Map, f64)> {
+    let dataset = library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?;
+    let scale = dataset.rasterband(1).ok().and_then(|band| band.scale()).unwrap_or(1.0);
+    let map =
+        read_dataset(path, dataset, &ReadOptions::default(), true).map_err(|error| error.in_file(path))?.map;
+    let unit = if map.profile().value_type.size() > 2 { NUMBER_UNIT } else { 1.0 };
+    Ok((map, scale * unit))
+}
+
+fn read_dataset(path: &Path, dataset: Dataset, options: &ReadOptions, as_numbers: bool) -> Result<Outcome> {
     let unreadable = |error| Error::input(library::message_of(&error), "check the file with gdalinfo");
     let mut findings = Findings::default();
     let index = choose_band(&dataset, options.band)?;
@@ -121,6 +132,7 @@ fn read_dataset(path: &Path, dataset: Dataset, options: &ReadOptions) -> Result<
         value_type,
         nodata,
         use_mask,
+        as_numbers,
         idle: Mutex::new(vec![dataset]),
     };
     let map = decoder.into_map(grid, profile, block)?;

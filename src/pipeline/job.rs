@@ -13,6 +13,8 @@ use crate::io::staging::Staging;
 use crate::io::vector_write::stage_polygons;
 use crate::quality::compare::{Comparison, compare};
 use crate::quality::meter::Meter;
+use crate::raster::class_table::ClassTable;
+use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
@@ -26,6 +28,8 @@ pub(crate) struct Job {
     /// If given, the output must be polygons. A vector format alone means the defaults.
     pub vectorize: Option<Vectorize>,
     pub scale: Option<Scale>,
+    pub classes: Option<PathBuf>,
+    pub protect: Option<Codes>,
     pub read: ReadOptions,
     pub write: WriteOptions,
     pub report: Option<PathBuf>,
@@ -64,11 +68,13 @@ impl Job {
     }
 
     fn run_checked(&self) -> Result<Report> {
+        let classes = self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default();
         let Outcome { map: source, mut findings, .. } = read_raster(&self.input, &self.read)?;
         let source = self.scale.map_or(source.clone(), |scale| source.with_scale(scale));
+        let source = self.protect.iter().fold(source.with_classes(&classes), crate::Map::with_protected);
         let (mut map, mut extras) = (source.clone(), Vec::new());
         for step in &self.steps {
-            let outcome = step.operator().apply(&map)?;
+            let outcome = step.apply(&map, &source)?;
             findings.append(outcome.findings);
             extras.extend(outcome.extras);
             map = outcome.map;
@@ -131,12 +137,8 @@ pub(crate) fn compare_files(
     connectivity: Connectivity,
 ) -> Result<Report> {
     let (earlier, later) = (read_raster(before, read)?, read_raster(after, read)?);
-    if let (Some(a), Some(b)) = (&earlier.map.grid().crs, &later.map.grid().crs)
-        && !crate::io::crs::are_same(a, b)
-    {
-        let cause = format!("its CRS ({}) is not that of {} ({})", b.name, before.display(), a.name);
-        return Err(Error::input(cause, "warp it with gdalwarp -r near -t_srs").in_file(after));
-    }
+    crate::io::crs::check_same(later.map.grid(), earlier.map.grid(), before.display())
+        .map_err(|error| error.in_file(after))?;
     let comparison = compare(&earlier.map, &later.map, connectivity).map_err(|error| error.in_file(after))?;
     Ok(Report::new(before.display(), after.display(), earlier.findings, comparison))
 }

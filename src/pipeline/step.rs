@@ -2,7 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::raster::operator::Operator;
+use crate::error::Result;
+use crate::findings::Findings;
+#[cfg(feature = "io")]
+use crate::io::overlay_read::load;
+use crate::raster::map::Map;
+use crate::raster::operator::{Operator, Outcome};
+use crate::raster::overlay::OverlaySlot;
 
 /// Calls the macro `$use` with every operator: its name, parameters, summary and an example.
 macro_rules! with_operators {
@@ -53,7 +59,40 @@ macro_rules! define_step {
                     $(Self::$type(operator) => operator,)*
                 }
             }
+
+            fn operator_mut(&mut self) -> &mut dyn Operator {
+                match self {
+                    $(Self::$type(operator) => operator,)*
+                }
+            }
         }
     };
 }
 with_operators!(define_step);
+
+impl Step {
+    /// Reads the step's overlays and runs it on `map`, which earlier steps made from `original`.
+    pub(crate) fn apply(&self, map: &Map, original: &Map) -> Result<Outcome> {
+        let (mut step, mut findings) = (self.clone(), Findings::default());
+        for slot in step.operator_mut().overlays() {
+            match slot {
+                OverlaySlot::Original(overlay @ None) => *overlay = Some(original.clone().into()),
+                OverlaySlot::Classes(Some(overlay)) | OverlaySlot::Original(Some(overlay)) => {
+                    load(overlay, false, map, &mut findings)?;
+                }
+                OverlaySlot::Numbers(Some(overlay)) => load(overlay, true, map, &mut findings)?,
+                OverlaySlot::Classes(None) | OverlaySlot::Numbers(None) => {}
+            }
+        }
+        let mut outcome = step.operator().apply(map)?;
+        outcome.findings.append(findings);
+        Ok(outcome)
+    }
+}
+
+#[cfg(not(feature = "io"))]
+fn load(overlay: &mut crate::Overlay, _: bool, _: &Map, _: &mut Findings) -> Result<()> {
+    let unread =
+        |path| crate::Error::usage("this build reads no maps", "enable the io feature").in_file(path);
+    overlay.pending().map(unread).map_or(Ok(()), Err)
+}

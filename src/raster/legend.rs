@@ -6,7 +6,7 @@ use broadbrush_kernels::{Cell, NODATA};
 
 use crate::error::{Error, Result};
 use crate::text::grouped;
-use crate::units::{Area, Length};
+use crate::units::{Area, Cost, Length, Tolerance};
 
 /// What is known about a class, and how it is to be treated.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,6 +22,31 @@ pub struct Class {
     pub min_width: Option<Length>,
     /// It neither gives nor takes cells.
     pub protect: bool,
+    /// What it costs a corridor to cross it.
+    pub cost: Option<Cost>,
+    /// Its priority where classes compete for cells; the higher wins.
+    pub weight: Option<f64>,
+    /// How far its area may stray.
+    pub area_tolerance: Option<Tolerance>,
+    /// It forms lines, as rivers and roads do, which are to stay connected.
+    pub linear: bool,
+}
+
+impl Class {
+    /// Takes over whatever `other` says.
+    pub(crate) fn update(&mut self, other: &Self) {
+        *self = Self {
+            name: other.name.clone().or(self.name.take()),
+            color: other.color.or(self.color),
+            min_area: other.min_area.or(self.min_area),
+            min_width: other.min_width.or(self.min_width),
+            protect: other.protect || self.protect,
+            cost: other.cost.or(self.cost),
+            weight: other.weight.or(self.weight),
+            area_tolerance: other.area_tolerance.or(self.area_tolerance),
+            linear: other.linear || self.linear,
+        };
+    }
 }
 
 /// The codes that a map may hold, in ascending order; a [`Cell`] is a position in this list.

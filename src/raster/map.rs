@@ -88,6 +88,17 @@ impl Map {
         }
     }
 
+    /// A map that holds only nodata.
+    pub(crate) fn blank(grid: Grid, legend: Legend, profile: Profile) -> Self {
+        let row: TileRow = vec![Tile::Uniform(NODATA); grid.width.div_ceil(TILE)].into();
+        Self::new(grid, legend, profile, Lazy::new(1, 0, move |_| Ok(vec![row.clone()])))
+    }
+
+    /// Whether `other` is a clone of this map.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.tiles, &other.tiles) && self.grid == other.grid && self.legend == other.legend
+    }
+
     pub(crate) fn grid(&self) -> &Grid {
         &self.grid
     }

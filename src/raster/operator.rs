@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::map::Map;
+use super::overlay::OverlaySlot;
 use crate::error::Result;
 use crate::findings::Findings;
 
@@ -20,6 +21,11 @@ pub(crate) trait Operator {
     fn run(&self, map: &Map) -> Result<Outcome> {
         self.check()?;
         self.apply(map)
+    }
+
+    /// Its overlays. A recipe reads their files before it calls [`Operator::apply`].
+    fn overlays(&mut self) -> Vec<OverlaySlot<'_>> {
+        Vec::new()
     }
 
     /// The files that it writes beside its result, in the order of [`Outcome::extras`].

@@ -47,8 +47,8 @@ impl ValueType {
         }
     }
 
-    /// The class that `value` stands for, or `None` for nodata and NaN.
-    pub fn code_of(self, value: f64, nodata: Option<f64>) -> Result<Option<i64>> {
+    /// Whether `value` is `nodata` or NaN.
+    pub fn is_nodata(self, value: f64, nodata: Option<f64>) -> bool {
         // Files state the nodata of 32-bit floats with too few digits, or too many.
         let is_nodata = |nodata: f64| {
             value == nodata
@@ -56,7 +56,12 @@ impl ValueType {
                     && (value as f32 == nodata as f32
                         || (value.abs() > 1e30 && (value / nodata - 1.0).abs() < 1e-5)))
         };
-        if value.is_nan() || nodata.is_some_and(is_nodata) {
+        value.is_nan() || nodata.is_some_and(is_nodata)
+    }
+
+    /// The class that `value` stands for, or `None` for nodata and NaN.
+    pub fn code_of(self, value: f64, nodata: Option<f64>) -> Result<Option<i64>> {
+        if self.is_nodata(value, nodata) {
             Ok(None)
         } else if value.abs() >= Self::MAX_CODE as f64 || !self.range().contains(&(value as i64)) {
             Err(Error::input(

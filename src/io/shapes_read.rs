@@ -1,0 +1,168 @@
+//! Reads a vector layer as shapes to burn into a grid.
+
+use std::path::Path;
+
+use broadbrush_kernels::Cell;
+use gdal::spatial_ref::CoordTransform;
+use gdal::vector::{Feature, Geometry, Layer, LayerAccess, OGRwkbGeometryType as Kind};
+use gdal::{Dataset, GdalOpenFlags};
+
+use super::{crs, library};
+use crate::crs::Crs;
+use crate::error::{Error, Result};
+use crate::raster::burn::Shapes;
+use crate::raster::grid::Grid;
+
+/// Whether `path` holds vector layers and no raster.
+pub(crate) fn is_vector(path: &Path) -> bool {
+    let has_raster = |dataset: Dataset| dataset.raster_count() > 0;
+    !library::open(path, GdalOpenFlags::GDAL_OF_RASTER).is_ok_and(has_raster)
+        && library::open(path, GdalOpenFlags::GDAL_OF_VECTOR).is_ok_and(|dataset| dataset.layer_count() > 0)
+}
+
+/// The layer called `name`, or else the only one with geometries.
+pub(super) fn choose_layer<'a>(dataset: &'a Dataset, name: Option<&str>, how: &str) -> Result<Layer<'a>> {
+    let mut layers: Vec<_> =
+        dataset.layers().filter(|layer| layer.defn().geom_fields().count() > 0).collect();
+    let names = layers.iter().map(Layer::name).collect::<Vec<_>>().join(", ");
+    layers.retain(|layer| name.is_none_or(|name| layer.name().eq_ignore_ascii_case(name)));
+    match (layers.len(), name) {
+        (1, _) => Ok(layers.remove(0)),
+        (0, None) => Err(Error::input("it holds no layer with geometries", "check the file with ogrinfo")),
+        (0, Some(name)) => {
+            Err(Error::input(format_args!("it has no layer {name}"), format_args!("choose from {names}")))
+        }
+        _ => Err(Error::input(
+            format_args!("it has several layers ({names})"),
+            format_args!("choose one {how}"),
+        )),
+    }
+}
+
+pub(super) fn crs_of(layer: &Layer) -> Option<Crs> {
+    // GeoPackage has stand-ins for a missing CRS.
+    layer.spatial_ref().as_ref().and_then(crs::from_gdal).filter(|crs| !crs.name.starts_with("Undefined "))
+}
+
+/// The features of `layer` that `class_of` gives a class. With a `grid`, they are in its CRS, and
+/// those far from it are left out.
+pub(super) fn read_shapes(
+    layer: &mut Layer,
+    grid: Option<&Grid>,
+    mut class_of: impl FnMut(&Feature) -> Result<Option<Cell>>,
+) -> Result<Shapes> {
+    let projection = grid.map(|grid| Projection::between(crs_of(layer), grid)).transpose()?.flatten();
+    let window = match &projection {
+        Some(projection) => projection.window,
+        None => grid.map(extent),
+    };
+    let is_near = |geometry: &Geometry| {
+        let own = geometry.envelope();
+        window.is_none_or(|[west, south, east, north]| {
+            own.MinX <= east && own.MaxX >= west && own.MinY <= north && own.MaxY >= south
+        })
+    };
+    let mut shapes = Shapes::default();
+    let mut read = |feature: Feature| {
+        if let (Some(cell), Some(geometry)) = (class_of(&feature)?, feature.geometry())
+            && is_near(geometry)
+        {
+            add(&mut shapes, cell, geometry);
+        }
+        Ok(())
+    };
+    library::watched(|| Ok(layer.features().try_for_each(&mut read))).map_err(|message| {
+        Error::input(
+            format_args!("the layer is damaged or cut short ({message})"),
+            "download or export it again",
+        )
+    })??;
+    projection.iter().try_for_each(|projection| projection.apply(&mut shapes.vertices))?;
+    if !shapes.vertices.as_flattened().iter().all(|value| value.is_finite()) {
+        return Err(Error::input("a coordinate is not a finite number", "repair or remove its feature"));
+    }
+    if u32::try_from(shapes.vertices.len()).is_err() {
+        return Err(Error::input("it has more than 4 billion vertices", "cut it into parts"));
+    }
+    Ok(shapes)
+}
+
+fn add(shapes: &mut Shapes, cell: Cell, geometry: &Geometry) {
+    let path = |geometry: &Geometry| {
+        let mut points = Vec::new();
+        geometry.get_points(&mut points);
+        points.into_iter().map(|(x, y, _)| [x, y]).collect()
+    };
+    // SAFETY: the handle is alive for as long as `geometry` is borrowed. Linearizing returns null or
+    // a new geometry, which is copied and then destroyed.
+    let straightened = unsafe {
+        (gdal_sys::OGR_G_HasCurveGeometry(geometry.c_geometry(), 0) != 0).then(|| {
+            let handle = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
+            let mut bytes = vec![0; gdal_sys::OGR_G_WkbSize(handle) as usize];
+            gdal_sys::OGR_G_ExportToWkb(handle, gdal_sys::OGRwkbByteOrder::wkbNDR, bytes.as_mut_ptr());
+            gdal_sys::OGR_G_DestroyGeometry(handle);
+            Geometry::from_wkb(&bytes).ok()
+        })
+    };
+    let geometry = straightened.as_ref().and_then(Option::as_ref).unwrap_or(geometry);
+    let parts = (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
+    match gdal::vector::geometry_type_flatten(geometry.geometry_type()) {
+        _ if geometry.is_empty() => {}
+        Kind::wkbPoint | Kind::wkbLineString => shapes.push(cell, false, [path(geometry)]),
+        Kind::wkbPolygon | Kind::wkbTriangle => shapes.push(cell, true, parts.map(|ring| path(&ring))),
+        _ => parts.for_each(|part| add(shapes, cell, &part)),
+    }
+}
+
+/// The west, south, east and north of `grid`, with a margin.
+fn extent(grid: &Grid) -> [f64; 4] {
+    let margin = 1.0 + 0.01 * grid.width.max(grid.height) as f64;
+    let (right, bottom) = (grid.width as f64 + margin, grid.height as f64 + margin);
+    let corners = [(-margin, -margin), (right, -margin), (-margin, bottom), (right, bottom)];
+    let empty = [f64::MAX, f64::MAX, f64::MIN, f64::MIN];
+    let corners = corners.into_iter().map(|(column, row)| grid.position(column, row));
+    corners.fold(empty, |[west, south, east, north], (x, y)| {
+        [west.min(x), south.min(y), east.max(x), north.max(y)]
+    })
+}
+
+/// The way from a layer's CRS into a grid's.
+struct Projection {
+    transform: CoordTransform,
+    /// The grid's extent in the layer's CRS, if it has one there.
+    window: Option<[f64; 4]>,
+}
+
+impl Projection {
+    /// `None` if the two are the same, or if either is unknown.
+    fn between(layer: Option<Crs>, grid: &Grid) -> Result<Option<Self>> {
+        let Some((from, to)) = layer.as_ref().zip(grid.crs.as_ref()).filter(|(a, b)| !crs::are_same(a, b))
+        else {
+            return Ok(None);
+        };
+        let build = || {
+            let (from, to) = (crs::to_gdal(Some(from)).ok()??, crs::to_gdal(Some(to)).ok()??);
+            let window =
+                CoordTransform::new(&to, &from).and_then(|back| back.transform_bounds(&extent(grid), 64));
+            // Across the antimeridian, west is the greater.
+            let window = window.ok().filter(|window| window[0] < window[2] && window[1] < window[3]);
+            Some(Self { transform: CoordTransform::new(&from, &to).ok()?, window })
+        };
+        let cause = format!("its CRS ({}) cannot be converted to the map's ({})", from.name, to.name);
+        build().map(Some).ok_or_else(|| Error::input(cause, "give both the same CRS"))
+    }
+
+    fn apply(&self, vertices: &mut [[f64; 2]]) -> Result<()> {
+        for chunk in vertices.chunks_mut(1 << 16) {
+            let (mut x, mut y): (Vec<_>, Vec<_>) = chunk.iter().map(|&[x, y]| (x, y)).unzip();
+            if self.transform.transform_coords(&mut x, &mut y, &mut []).is_err()
+                || x.iter().any(|x| x.is_infinite())
+            {
+                let remedy = "check the layer's CRS, or clip it to the map with ogr2ogr -clipsrc";
+                return Err(Error::input("some of its vertices have no place in the map's CRS", remedy));
+            }
+            chunk.iter_mut().zip(x.into_iter().zip(y)).for_each(|(vertex, (x, y))| *vertex = [x, y]);
+        }
+        Ok(())
+    }
+}
