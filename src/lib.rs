@@ -35,16 +35,23 @@ pub use memory::set_memory_budget;
 pub use quality::compare::{ClassComparison, Comparison, compare};
 pub use quality::info::{ClassInfo, Info, info};
 pub use raster::aggregate::{Aggregate, BlockTies, Offset, aggregate, aggregate_counts};
+pub use raster::amalgamate::{Amalgamate, ClassCost, amalgamate};
+pub use raster::boundary_clean::{BoundaryClean, Priority, boundary_clean};
 pub use raster::class_table::ClassTable;
 pub use raster::codes::Codes;
 pub use raster::connectivity::Connectivity;
+pub use raster::fill::{Fill, fill};
 pub use raster::generalize::{Generalize, generalize};
+pub use raster::grow::{Grow, GrowShrink, Shrink, ShrinkGrow, grow, grow_shrink, shrink, shrink_grow};
 pub use raster::legend::Class;
 pub use raster::majority::{Majority, Shape, Ties, majority};
 pub use raster::map::Map;
+pub use raster::moving_aggregate::{
+    MovingAggregate, moving_aggregate, moving_aggregate_uncertainty, moving_aggregate_votes,
+};
 pub use raster::operator::Outcome;
 pub use raster::overlay::Overlay;
-pub use raster::sieve::{MergeInto, Sieve, sieve};
+pub use raster::sieve::{MergeInto, Sieve, Similarity, sieve};
 pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
 pub use vector::coverage::{Coverage, Polygon};
 pub use vector::vectorize::{Smooth, Vectorize, vectorize};

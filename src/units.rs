@@ -82,6 +82,13 @@ impl Length {
         })
     }
 
+    /// This length `factor` times.
+    pub(crate) fn times(mut self, factor: f64) -> Self {
+        let (Self::Cells(number) | Self::Metres(number) | Self::MapMillimetres(number)) = &mut self;
+        *number *= factor;
+        self
+    }
+
     /// The number without its unit.
     pub(crate) fn number(self) -> f64 {
         let (Self::Cells(number) | Self::Metres(number) | Self::MapMillimetres(number)) = self;

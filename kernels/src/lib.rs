@@ -5,12 +5,16 @@
 //! Each tuned kernel has a plain definition in its tests.
 
 pub mod aggregate;
+pub mod corridors;
+pub mod distance;
 mod lanes;
 pub mod majority;
 pub mod merge;
+pub mod moving_aggregate;
 pub mod nearest_patch;
 pub mod pack;
 pub mod patches;
+pub mod priority;
 pub mod runs;
 pub mod simd;
 pub mod tally;

@@ -23,9 +23,33 @@ macro_rules! with_operators {
             "aggregate" Aggregate
                 "Make a coarser map from the commonest class of each block"
                 "landcover.tif out.tif --factor 5 --counts counts.tif",
+            "moving-aggregate" MovingAggregate
+                "Smooth by aggregating at every offset and counting the votes"
+                "coast.tif out.tif --factor 5 --class 1 --min-votes 14 --votes votes.tif",
+            "grow" Grow
+                "Widen classes by a distance"
+                "landcover.tif out.tif --class 11 --distance 60m",
+            "shrink" Shrink
+                "Narrow classes by a distance"
+                "landcover.tif out.tif --class 41-43 --distance 100m",
+            "grow-shrink" GrowShrink
+                "Close the narrow gaps of classes"
+                "landcover.tif out.tif --class 21-24 --distance 100m --over 71,81,82",
+            "shrink-grow" ShrinkGrow
+                "Remove the narrow parts of classes"
+                "landcover.tif out.tif --class 21 --distance 1 --shape square",
+            "boundary-clean" BoundaryClean
+                "Smooth the boundaries of all classes in an order of priority"
+                "landcover.tif out.tif --priority largest",
             "sieve" Sieve
                 "Merge patches under a minimum area into their neighbours"
                 "landcover.tif out.tif --min-area 5ha",
+            "amalgamate" Amalgamate
+                "Join nearby patches of a class by corridors over cheap ground"
+                "landcover.tif out.tif --class 90 --distance 250m --cost 21-24=5 --barriers roads.gpkg",
+            "fill" Fill
+                "Give classes, a mask or small holes of nodata the nearest class"
+                "landcover.tif out.tif --class 10 --max-hole 2ha",
         }
     };
 }

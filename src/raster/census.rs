@@ -37,8 +37,8 @@ pub(crate) trait Summary: Default + Send {
 pub(crate) struct Census {
     side: usize,
     connectivity: Connectivity,
-    /// For each block, its patches that reach its edge, with their sizes in the whole map.
-    open: Vec<Vec<Vec<(u32, Size)>>>,
+    /// For each block, its patches that reach its edge, as they are in the whole map.
+    open: Vec<Vec<Vec<(u32, Patch)>>>,
 }
 
 struct BlockCensus<S> {
@@ -85,10 +85,9 @@ impl Census {
         );
         let roots = (0..).zip(&patches).filter(|&(index, _)| parents[index as usize] == index);
         roots.for_each(|(_, &patch)| add(&mut summary, patch));
-        let mut whole_sizes =
-            (0..patches.len() as u32).map(|index| patches[find(&mut parents, index) as usize].size);
+        let mut wholes = (0..patches.len() as u32).map(|index| patches[find(&mut parents, index) as usize]);
         let mut sized =
-            |block: BlockCensus<S>| block.open.iter().map(|open| open.0).zip(&mut whole_sizes).collect();
+            |block: BlockCensus<S>| block.open.iter().map(|open| open.0).zip(&mut wholes).collect();
         let open = blocks.into_iter().map(|row| row.into_iter().map(&mut sized).collect()).collect();
         Ok((Self { side, connectivity, open }, summary))
     }
@@ -98,22 +97,33 @@ impl Census {
         Ok(Self::take(map, connectivity, side, |(), _| {})?.0)
     }
 
-    fn open_in(&self, rect: Rect) -> &[(u32, Size)] {
+    fn open_in(&self, rect: Rect) -> &[(u32, Patch)] {
         &self.open[rect.top as usize / self.side][rect.left as usize / self.side]
     }
 
     /// The size in the whole map of the one patch of the block at `rect`.
     pub fn size_of_uniform(&self, rect: Rect) -> Size {
-        self.open_in(rect)[0].1
+        self.open_in(rect)[0].1.size
     }
 
     /// The size in the whole map of each of the `patches` of the block at `rect`.
     pub fn sizes(&self, rect: Rect, patches: &Patches, weights: &[u64]) -> Vec<Size> {
         let mut sizes = patches.sizes(weights);
-        for &(patch, size) in self.open_in(rect) {
-            sizes[patch as usize] = size;
+        for &(patch, whole) in self.open_in(rect) {
+            sizes[patch as usize] = whole.size;
         }
         sizes
+    }
+
+    /// The first cell in the whole map of each of the `patches` of the block at `rect`, which tells
+    /// patches apart.
+    pub fn first_cells(&self, rect: Rect, patches: &Patches) -> Vec<(u32, u32)> {
+        let own = (0..patches.classes().len() as u32).map(|patch| position(rect, patches.first_cell(patch)));
+        let mut first_cells: Vec<_> = own.collect();
+        for &(patch, whole) in self.open_in(rect) {
+            first_cells[patch as usize] = whole.first_cell;
+        }
+        first_cells
     }
 
     /// A map in which each cell has the value that `value` gives to its patch. `map` is the one
@@ -146,6 +156,11 @@ pub(crate) fn uniform_block<T: Copy>(rect: Rect, weights: &[u64], patch: T) -> (
     (size, [rect.width, rect.width, rect.height, rect.height].map(|length| vec![(patch, length as u32)]))
 }
 
+/// The row and column in the map of a cell of the block at `rect`.
+fn position(rect: Rect, cell: usize) -> (u32, u32) {
+    ((rect.top as usize + cell / rect.width) as u32, (rect.left as usize + cell % rect.width) as u32)
+}
+
 fn count_block<S: Summary>(
     map: &Map,
     rect: Rect,
@@ -154,14 +169,11 @@ fn count_block<S: Summary>(
     add: impl Fn(&mut S, Patch),
 ) -> BlockCensus<S> {
     let weights = map.grid().weights(rect);
-    let position = |cell: usize| {
-        ((rect.top as usize + cell / rect.width) as u32, (rect.left as usize + cell % rect.width) as u32)
-    };
     if let Some(class) = strip.uniform(rect) {
         let (size, rim) = uniform_block(rect, weights, 0);
         return BlockCensus {
             closed: S::default(),
-            open: vec![(0, Patch { class, size, first_cell: position(0) })],
+            open: vec![(0, Patch { class, size, first_cell: position(rect, 0) })],
             rim,
         };
     }
@@ -170,7 +182,7 @@ fn count_block<S: Summary>(
     let describe = |patch: u32| Patch {
         class: patches.classes()[patch as usize],
         size: sizes[patch as usize],
-        first_cell: position(patches.first_cell(patch)),
+        first_cell: position(rect, patches.first_cell(patch)),
     };
     let (mut open, mut places) = (Vec::new(), vec![None; sizes.len()]);
     let mut rim = Side::ALL.map(|side| patches.side(side));

@@ -46,8 +46,13 @@ impl Rect {
     }
 
     pub fn with_halo(self, halo: usize) -> Self {
-        let (top, left) = (self.top - halo as isize, self.left - halo as isize);
-        Self { top, left, height: self.height + 2 * halo, width: self.width + 2 * halo }
+        self.with_margin((halo, halo))
+    }
+
+    /// The same with a halo whose rows and columns differ.
+    pub fn with_margin(self, (rows, columns): (usize, usize)) -> Self {
+        let (top, left) = (self.top - rows as isize, self.left - columns as isize);
+        Self { top, left, height: self.height + 2 * rows, width: self.width + 2 * columns }
     }
 
     /// The part that lies in `other`, which may be empty.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use broadbrush_kernels::{Cell, NODATA, pack};
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
+use super::legend::ClassSet;
 use super::rect::Rect;
 
 /// The side of a tile in cells. Tiles at the right and bottom of a map are smaller.
@@ -130,6 +131,11 @@ impl Strip {
             self.tile(row, column).unpack(own, part, cells.slice_mut(part.slice_of(rect)));
         }
         cells
+    }
+
+    /// Whether a tile under `rect` holds one of `classes`.
+    pub fn holds(&self, rect: Rect, classes: &ClassSet) -> bool {
+        tiles_under(rect, self.bounds).any(|(row, column, _)| classes.occurs_in(self.tile(row, column)))
     }
 
     /// The one class of all tiles under `rect`, if they are uniform and alike.

@@ -3,6 +3,7 @@
 mod blockwise;
 mod nearest;
 mod rules;
+mod similarity;
 #[cfg(test)]
 mod tests;
 
@@ -13,13 +14,14 @@ use super::connectivity::Connectivity;
 use super::map::Map;
 use super::min_areas::MinAreas;
 use super::operator::{Operator, Outcome};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::text::counted;
 use crate::units::Area;
 
 pub(crate) use blockwise::{Sieved, sieve_in_blocks};
 pub(crate) use rules::SieveRules;
+pub use similarity::Similarity;
 
 /// The parameters of [`sieve`].
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -36,6 +38,10 @@ pub struct Sieve {
     /// What a small patch joins
     #[arg(long, value_enum, default_value_t)]
     pub into: MergeInto,
+    /// A CSV table of how alike classes are: a small patch joins its most similar neighbour, and
+    /// --into decides among equals
+    #[arg(long, value_name = "FILE")]
+    pub similarity: Option<Similarity>,
 }
 
 impl Sieve {
@@ -77,11 +83,28 @@ pub fn sieve(map: &Map, parameters: &Sieve) -> Result<Outcome> {
 }
 
 impl Operator for Sieve {
+    fn check(&self) -> Result<()> {
+        match &self.similarity {
+            Some(_) if self.into == MergeInto::Nearest => Err(Error::usage(
+                "--similarity moves whole patches, and --into nearest single cells",
+                "give one of them",
+            )),
+            Some(similarity) => similarity.scores().map(drop),
+            None => Ok(()),
+        }
+    }
+
     fn apply(&self, map: &Map) -> Result<Outcome> {
         let mut findings = Findings::default();
         let min_areas = MinAreas::resolve(map, self.min_area, &mut findings)?;
         let mut source = map.with_grid(min_areas.grid.clone());
-        let rules = SieveRules::new(map.legend(), &min_areas, self.connectivity, self.into);
+        let mut rules = SieveRules::new(map.legend(), &min_areas, self.connectivity, self.into);
+        if let Some(similarity) = &self.similarity {
+            rules.affinities = similarity.affinities(map.legend())?;
+            if rules.affinities.is_empty() {
+                findings.warnings.push("the similarity table has no pair of this map's classes".to_owned());
+            }
+        }
         if self.into == MergeInto::Nearest {
             source = nearest::share_out(&source, &min_areas, self.connectivity)?;
         }

@@ -4,6 +4,7 @@ use broadbrush_kernels::merge::Rules;
 use broadbrush_kernels::{Cell, NODATA};
 
 use super::MergeInto;
+use super::similarity::Affinities;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::legend::{ClassSet, Legend};
 use crate::raster::min_areas::MinAreas;
@@ -14,6 +15,7 @@ pub(crate) struct SieveRules<'a> {
     pub connectivity: Connectivity,
     /// Contacts weigh as much as the patch behind them, and not by their length.
     pub by_largest: bool,
+    pub affinities: Affinities,
 }
 
 impl<'a> SieveRules<'a> {
@@ -28,6 +30,7 @@ impl<'a> SieveRules<'a> {
             protected: legend.protected(),
             connectivity,
             by_largest: into == MergeInto::Largest,
+            affinities: Affinities::default(),
         }
     }
 }
@@ -44,8 +47,8 @@ impl Rules for SieveRules<'_> {
     }
 
     #[inline]
-    fn affinity(&self, _from: Cell, _to: Cell) -> i64 {
-        0
+    fn affinity(&self, from: Cell, to: Cell) -> i64 {
+        self.affinities.get(&(from, to)).copied().unwrap_or(0)
     }
 
     #[inline]

@@ -12,6 +12,7 @@ fn plain(
     protected: i32,
     eight: bool,
     largest: bool,
+    similarity: impl Fn(i32, i32) -> i32,
 ) -> Array2<i32> {
     let mut first_size = Array2::zeros(codes.dim());
     patches_of(codes, eight)
@@ -33,7 +34,8 @@ fn plain(
                         if largest { first_size[next].max(*weight) } else { *weight + usize::from(at_side) };
                 }
             }
-            weights.into_iter().rev().max_by_key(|&(_, weight)| weight).map(|(code, _)| (patch, code))
+            let merit = |&(code, weight): &(i32, usize)| (similarity(codes[patch[0]], code), weight);
+            weights.into_iter().rev().max_by_key(merit).map(|(code, _)| (patch, code))
         });
         let Some((patch, code)) = merge else { return codes };
         patch.iter().for_each(|&at| codes[at] = code);
@@ -49,7 +51,8 @@ fn any_block_size_gives_the_plain_result() {
         let map = map.with_class(protected.into(), |class| class.protect = true);
         let map = map.with_class(2, |class| class.min_area = Some(Area::Cells(6.0)));
         let min_area = |code| if code == 2 { 6 } else { general };
-        let expected = plain(&codes, min_area, protected, eight, largest);
+        let similarity = |from: i32, to: i32| if seed % 4 < 2 { 0 } else { (2 * from + to) % 3 - 1 };
+        let expected = plain(&codes, min_area, protected, eight, largest, similarity);
         let is_stranded =
             |patch: &&Vec<_>| expected[patch[0]] != protected && patch.len() < min_area(expected[patch[0]]);
         let stranded = patches_of(&expected, eight).iter().filter(is_stranded).count();
@@ -57,12 +60,16 @@ fn any_block_size_gives_the_plain_result() {
         let min_areas =
             MinAreas::resolve(&map, Some(Area::Cells(general as f64)), &mut Findings::default()).unwrap();
         let connectivity = if eight { Connectivity::Eight } else { Connectivity::Four };
-        let rules = SieveRules::new(
+        let mut rules = SieveRules::new(
             map.legend(),
             &min_areas,
             connectivity,
             if largest { MergeInto::Largest } else { MergeInto::Border },
         );
+        let pairs = (1..7).flat_map(|from| (1..7).map(move |to| (from, to)));
+        let table: Similarity =
+            pairs.map(|(from, to)| (from.into(), to.into(), similarity(from, to).into())).collect();
+        rules.affinities = table.affinities(map.legend()).unwrap();
         for side in [3, 10, 64] {
             let sieved = sieve_in_blocks(&map, &rules, side).unwrap();
             assert_eq!(sieved.stranded, stranded as u64, "seed {seed}, side {side}");
