@@ -53,6 +53,15 @@ impl Findings {
         self.constraints.extend(other.constraints);
     }
 
+    /// The same findings, each headed by `label`.
+    pub(crate) fn labelled(mut self, label: &str) -> Self {
+        let names = self.parameters.iter_mut().map(|parameter| &mut parameter.name);
+        let details = self.constraints.iter_mut().map(|constraint| &mut constraint.detail);
+        let texts = names.chain(details).chain(&mut self.notes).chain(&mut self.warnings);
+        texts.for_each(|text| *text = format!("{label}: {text}"));
+        self
+    }
+
     /// Whether every constraint holds.
     pub fn all_met(&self) -> bool {
         self.constraints.iter().all(|constraint| constraint.met)

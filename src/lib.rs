@@ -13,6 +13,7 @@ mod pipeline;
 mod quality;
 mod raster;
 mod sheet;
+mod shipped;
 #[cfg(test)]
 mod testing;
 mod text;
@@ -32,11 +33,15 @@ pub use io::{
     vector_write::write_polygons,
 };
 pub use memory::set_memory_budget;
+pub use pipeline::recipe::Recipe;
+pub use pipeline::report::{Report, StepReport};
+pub use pipeline::step::Step;
 pub use quality::compare::{ClassComparison, Comparison, compare};
 pub use quality::info::{ClassInfo, Info, info};
 pub use raster::aggregate::{Aggregate, BlockTies, Offset, aggregate, aggregate_counts};
 pub use raster::amalgamate::{Amalgamate, ClassCost, amalgamate};
 pub use raster::boundary_clean::{BoundaryClean, Priority, boundary_clean};
+pub use raster::burn::{Burn, burn};
 pub use raster::class_table::ClassTable;
 pub use raster::codes::Codes;
 pub use raster::connectivity::Connectivity;
@@ -51,6 +56,7 @@ pub use raster::moving_aggregate::{
 };
 pub use raster::operator::Outcome;
 pub use raster::overlay::Overlay;
+pub use raster::reclass::{Reclass, ReclassRule, Unlisted, reclass};
 pub use raster::sieve::{MergeInto, Sieve, Similarity, sieve};
 pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
 pub use vector::coverage::{Coverage, Polygon};

@@ -82,6 +82,25 @@ where
     deserializer.deserialize_any(AsText)?.parse().map_err(de::Error::custom)
 }
 
+/// Reads a flag that may be repeated, which a recipe gives as one text or as an array.
+pub(crate) fn one_or_many<'de, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: FromStr<Err: fmt::Display>,
+{
+    #[derive(serde::Deserialize)]
+    #[serde(untagged, expecting = "expected text, or an array of texts")]
+    enum Given {
+        One(String),
+        Many(Vec<String>),
+    }
+    let texts = match serde::Deserialize::deserialize(deserializer)? {
+        Given::One(text) => vec![text],
+        Given::Many(texts) => texts,
+    };
+    texts.iter().map(|text| text.parse().map_err(de::Error::custom)).collect()
+}
+
 /// Gives types with `FromStr` and `Display` the same spelling in recipes as on the command line.
 macro_rules! serde_as_text {
     ($($type:ty),+) => {$(

@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
 use crate::pipeline::job::Job;
-use crate::pipeline::step::{Step, with_operators};
+use crate::pipeline::recipe::Recipe;
+use crate::pipeline::step::with_operators;
 use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::units::Scale;
@@ -48,12 +50,40 @@ pub(super) struct Machine {
 pub(super) enum Command {
     #[command(flatten)]
     Operator(Box<OperatorCommand>),
+    /// Turn polygons, lines or points into cells
+    #[command(after_help = example!("rasterize", "soils.gpkg out.tif --field type --cell-size 25m"))]
+    #[group(skip)]
+    Rasterize {
+        /// Burn the features over this map, as the command burn does
+        #[arg(long, value_name = "MAP", conflicts_with_all = ["cell_size", "like", "background"])]
+        onto: Option<PathBuf>,
+        /// With --onto: the class that all features get, in place of a --field
+        #[arg(
+            long,
+            value_name = "CODE",
+            requires = "onto",
+            conflicts_with = "field",
+            allow_negative_numbers = true
+        )]
+        class: Option<i64>,
+        #[command(flatten)]
+        job: Box<JobArguments>,
+    },
     /// Trace each patch as a polygon, with smooth outlines and no gaps
     #[command(long_about = None, after_help = example!("vectorize", "landcover.tif out.gpkg --smooth curves"))]
     #[group(skip)]
     Vectorize {
         #[command(flatten)]
         parameters: Vectorize,
+        #[command(flatten)]
+        job: Box<JobArguments>,
+    },
+    /// Take a map through the steps of a recipe
+    #[command(after_help = example!("run", "corine-like landcover.tif out.gpkg"))]
+    #[group(skip)]
+    Run {
+        /// A TOML file, or the built-in brown-moving, brown-sequence or corine-like
+        recipe: PathBuf,
         #[command(flatten)]
         job: Box<JobArguments>,
     },
@@ -93,34 +123,55 @@ pub(super) enum Command {
 /// What every command from one map to another takes.
 #[derive(Args)]
 pub(super) struct JobArguments {
-    /// The map to read
+    /// The map to read: a raster, or a layer of polygons
     #[arg(value_name = "IN")]
-    input: PathBuf,
+    pub input: PathBuf,
     /// The file to write: a raster such as .tif, or polygons as .gpkg, .fgb, .shp or .geojson
     #[arg(value_name = "OUT")]
     output: PathBuf,
-    /// The scale that the result is for, such as 1:250000
+    /// The scale that the result is for, such as 1:250000. Several, such as 100k,250k,1M, give an
+    /// output each, named by `{scale}` in OUT or else by a suffix
     #[arg(long)]
-    scale: Option<Scale>,
-    /// A table of the classes' names, colours and rules
-    #[arg(long, value_name = "FILE")]
-    classes: Option<PathBuf>,
-    /// Classes that neither give nor take cells, such as 11,21-24
-    #[arg(long, value_name = "CODES", allow_hyphen_values = true)]
-    protect: Option<Codes>,
-    #[command(flatten, next_help_heading = "Input")]
-    read: ReadOptions,
-    #[command(flatten, next_help_heading = "Output")]
-    write: WriteOptions,
+    scale: Vec<Scales>,
+    #[command(flatten)]
+    pub settings: Settings,
     /// Also write the report to this .json file
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
 }
 
 impl JobArguments {
-    pub fn into_job(self, steps: Vec<Step>, vectorize: Option<Vectorize>) -> Job {
-        let Self { input, output, scale, classes, protect, read, write, report } = self;
-        Job { input, output, steps, vectorize, scale, classes, protect, read, write, report }
+    pub fn into_job(self, recipe: Recipe) -> (Job, Vec<Scale>) {
+        let job = Job::new(self.settings.over(recipe), self.input, self.output);
+        (Job { report: self.report, ..job }, self.scale.into_iter().flat_map(|scales| scales.0).collect())
+    }
+}
+
+/// The flags that a recipe has above its steps.
+#[derive(Args)]
+pub(super) struct Settings {
+    /// A table of the classes' names, colours and rules, or the built-in corine, nlcd or worldcover
+    #[arg(long, value_name = "FILE")]
+    classes: Option<PathBuf>,
+    /// Classes that neither give nor take cells, such as 11,21-24
+    #[arg(long, value_name = "CODES", allow_hyphen_values = true)]
+    protect: Option<Codes>,
+    #[command(flatten, next_help_heading = "Input")]
+    pub read: ReadOptions,
+    #[command(flatten, next_help_heading = "Output")]
+    write: WriteOptions,
+}
+
+impl Settings {
+    /// `recipe` with these flags in place of its own.
+    pub fn over(self, recipe: Recipe) -> Recipe {
+        Recipe {
+            classes: self.classes.or(recipe.classes),
+            protect: self.protect.or(recipe.protect),
+            read: self.read.or(recipe.read),
+            write: self.write.or(recipe.write),
+            ..recipe
+        }
     }
 }
 
@@ -144,11 +195,12 @@ macro_rules! define_commands {
         }
 
         impl OperatorCommand {
-            /// A subcommand is a job of one step.
-            pub fn into_job(self) -> Job {
+            /// A subcommand is a recipe of one step.
+            pub fn into_job(self) -> (Job, Vec<Scale>) {
                 match self {
                     $(Self::$type { operator, job, smooth } => {
-                        job.into_job(vec![Step::$type(operator)], smooth.map(Vectorize::new))
+                        let (steps, vectorize) = (vec![operator.into()], smooth.map(Vectorize::new));
+                        job.into_job(Recipe { steps, vectorize, ..Recipe::default() })
                     })*
                 }
             }

@@ -2,6 +2,8 @@
 
 mod arguments;
 mod print;
+mod progress;
+mod scales;
 mod table;
 
 use std::process::ExitCode;
@@ -9,10 +11,15 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::arguments::{Arguments, Command};
+use self::progress::Bar;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::raster_read::read_raster;
-use crate::pipeline::job::compare_files;
+use crate::io::shapes_read::has_layers;
+use crate::pipeline::job::{Job, compare_files};
+use crate::pipeline::recipe::Recipe;
 use crate::quality::info::info;
+use crate::raster::burn::Burn;
+use crate::units::Scale;
 
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
@@ -39,19 +46,26 @@ fn run(Arguments { command, machine }: Arguments) -> Result<bool> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(machine.threads.map_or(0, usize::from));
     threads.build_global().map_err(|error| Error::usage(error, "lower --threads"))?;
     match command {
-        Command::Operator(command) => {
-            let report = command.into_job().run()?;
-            print::findings(&report.findings, machine.quiet)?;
-            if !machine.quiet {
-                print::to_stdout(&print::comparison(&report.comparison))?;
+        Command::Operator(command) => run_job(command.into_job(), machine.quiet),
+        Command::Rasterize { onto: None, job, .. } => {
+            if !has_layers(&job.input) && read_raster(&job.input, &job.settings.read).is_ok() {
+                return Err(
+                    Error::input("this is a raster already", "give a vector layer").in_file(&job.input)
+                );
             }
-            Ok(report.findings.all_met())
+            run_job(job.into_job(Recipe::default()), machine.quiet)
+        }
+        Command::Rasterize { onto: Some(map), class, mut job } => {
+            let (features, read) = (std::mem::replace(&mut job.input, map), &mut job.settings.read);
+            let layer = read.layer.take().map_or(String::new(), |layer| format!(":{layer}"));
+            let features = Some(format!("{}{layer}", features.display()).parse()?);
+            let burn = Burn { features, class, class_field: read.field.take(), over_nodata: false };
+            run_job(job.into_job(Recipe::new([burn.into()])), machine.quiet)
         }
         Command::Vectorize { parameters, job } => {
-            let report = job.into_job(Vec::new(), Some(parameters)).run()?;
-            print::findings(&report.findings, machine.quiet)?;
-            Ok(true)
+            run_job(job.into_job(Recipe { vectorize: Some(parameters), ..Recipe::default() }), machine.quiet)
         }
+        Command::Run { recipe, job } => run_job(job.into_job(Recipe::read(recipe)?), machine.quiet),
         Command::Compare { before, after, json, connectivity, read } => {
             let report = compare_files(&before, &after, &read, connectivity)?;
             print::findings(&report.findings, true)?;
@@ -70,4 +84,18 @@ fn run(Arguments { command, machine }: Arguments) -> Result<bool> {
             Ok(true)
         }
     }
+}
+
+fn run_job((job, scales): (Job, Vec<Scale>), quiet: bool) -> Result<bool> {
+    let (bar, mut all_met, mut gap) = (Bar::new(quiet), true, "");
+    job.run_at(&scales, &bar.progress(), |report| {
+        all_met &= report.findings.all_met();
+        bar.suspend(|| {
+            if scales.len() > 1 && !quiet {
+                print::to_stdout(&format!("{}== {} ==\n", std::mem::replace(&mut gap, "\n"), report.output))?;
+            }
+            print::report(&report, quiet)
+        })
+    })?;
+    Ok(all_met)
 }

@@ -1,5 +1,6 @@
 //! Results and messages as they appear on the terminal.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -10,6 +11,7 @@ use super::WRONG_USAGE;
 use super::table::Table;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
+use crate::pipeline::report::{Report, StepReport};
 use crate::quality::compare::Comparison;
 use crate::quality::info::Info;
 use crate::text::{grouped, rounded};
@@ -80,6 +82,45 @@ fn area_unit(
 
 fn percent(value: Option<f64>) -> Option<String> {
     value.map(|value| format!("{value:.1}%"))
+}
+
+pub(super) fn report(report: &Report, quiet: bool) -> Result<()> {
+    findings(&report.findings, quiet)?;
+    match report.steps.as_slice() {
+        _ if quiet => Ok(()),
+        [] => to_stdout(&areas(&report.comparison)),
+        [_] => to_stdout(&comparison(&report.comparison)),
+        steps => to_stdout(&format!("{}\n{}", step_costs(steps), comparison(&report.comparison))),
+    }
+}
+
+/// The classes of a map that no step changed.
+fn areas(comparison: &Comparison) -> String {
+    let classes = || comparison.classes.iter();
+    let (unit, area) = area_unit(classes().map(|class| class.area_after_m2));
+    let table = Table::default()
+        .numbers("class", classes().map(|class| Some(class.code.to_string())))
+        .text("name", classes().map(|class| class.name.clone()))
+        .numbers(unit, classes().map(|class| area(class.area_after_m2, class.cells_after)));
+    table.to_string()
+}
+
+fn step_costs(steps: &[StepReport]) -> String {
+    let codes: BTreeSet<_> =
+        steps.iter().flat_map(|step| &step.comparison.classes).map(|class| class.code).collect();
+    let labels = codes.iter().map(i64::to_string).chain(["agreement".into()]);
+    let mut table = Table::default().numbers("class", labels.map(Some));
+    for (number, StepReport { op, comparison }) in (1..).zip(steps) {
+        let retained = |code: &i64| {
+            let index = comparison.classes.binary_search_by_key(code, |class| class.code).ok()?;
+            percent(comparison.classes[index].area_retained_pct).or(Some("new".into()))
+        };
+        table = table.numbers(
+            &format!("{number} {op}"),
+            codes.iter().map(retained).chain([percent(comparison.agreement_pct)]),
+        );
+    }
+    format!("area retained by each step:\n{table}")
 }
 
 pub(super) fn comparison(comparison: &Comparison) -> String {

@@ -20,6 +20,7 @@ const LAST_LISTED_CODE: i64 = 0xFFFF;
 /// The default metadata of a dataset or band, without what describes the old cells or file.
 pub(super) fn read_metadata(owner: &impl Metadata) -> Vec<(String, String)> {
     let stale = [
+        "BROADBRUSH_",
         "STATISTICS_",
         "NETCDF_",
         "TIFFTAG_SOFTWARE",

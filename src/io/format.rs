@@ -4,23 +4,44 @@ use std::path::Path;
 
 use gdal::cpl::CslStringList;
 use gdal::{Driver, DriverManager, Metadata};
+use serde::{Deserialize, Serialize};
 
 use super::library;
 use crate::error::{Error, Result};
 
 /// How to write a file.
-#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct WriteOptions {
     /// Replace outputs that exist
     #[arg(long)]
+    #[serde(skip)]
     pub overwrite: bool,
     /// The GDAL driver, such as COG [default: by the extension]
     #[arg(long, value_name = "DRIVER")]
     pub format: Option<String>,
     /// A creation option for the driver; may be repeated
     #[arg(long = "co", value_name = "KEY=VALUE")]
+    #[serde(
+        rename = "co",
+        skip_serializing_if = "Vec::is_empty",
+        deserialize_with = "crate::text::one_or_many"
+    )]
     pub creation_options: Vec<String>,
+    /// Items for the file's metadata, where its format has any.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) metadata: Vec<(&'static str, String)>,
+}
+
+impl WriteOptions {
+    /// These options, with those of `defaults` for what they leave open.
+    pub(crate) fn or(self, defaults: Self) -> Self {
+        // Of two creation options with one key, the later counts.
+        let creation_options = [defaults.creation_options, self.creation_options].concat();
+        Self { format: self.format.or(defaults.format), creation_options, ..self }
+    }
 }
 
 /// The driver that writes an output.

@@ -1,61 +1,87 @@
 //! Reads the file of an overlay.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use broadbrush_kernels::NODATA;
 use gdal::GdalOpenFlags;
 
+use super::class_field::read_classified;
 use super::raster_read::{ReadOptions, read_numbers, read_raster};
 use super::shapes_read::{choose_layer, is_vector, read_shapes};
 use super::{crs, library};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
-use crate::raster::burn::Coverage;
-use crate::raster::legend::Legend;
+use crate::raster::areas::class_sizes;
+use crate::raster::legend::{Class, Legend};
 use crate::raster::map::Map;
-use crate::raster::overlay::Overlay;
+use crate::raster::overlay::{OverlaySlot, file_and_layer};
 use crate::raster::profile::Profile;
+use crate::raster::shapes::Reach;
 
-/// Reads `overlay` for use with `map`, unless it is in memory already.
-pub(crate) fn load(
-    overlay: &mut Overlay,
-    as_numbers: bool,
-    map: &Map,
-    findings: &mut Findings,
-) -> Result<()> {
-    let Some(path) = overlay.pending() else { return Ok(()) };
-    let (file, layer) = file_and_layer(path);
-    let (own, unit) = if layer.is_some() || is_vector(file) {
-        if as_numbers {
-            let error = Error::input("this is a vector layer, not a raster of numbers", "rasterize it first");
-            return Err(error.in_file(file));
-        }
-        (touched_cells(file, layer, map, findings).map_err(|error| error.in_file(file))?, 1.0)
-    } else if as_numbers {
-        read_numbers(file)?
-    } else {
-        (read_raster(file, &ReadOptions::default())?.map, 1.0)
+enum Contents<'a> {
+    Numbers,
+    /// For a vector layer: the field of its classes, and the cells that its polygons take.
+    Classes(Option<&'a str>, Reach),
+}
+
+/// Reads the overlay in `slot` for use with `map`, unless it is unset or in memory already.
+pub(crate) fn load(slot: OverlaySlot, map: &Map, findings: &mut Findings) -> Result<()> {
+    let (overlay, contents) = match slot {
+        OverlaySlot::Numbers(overlay) => (overlay, Contents::Numbers),
+        OverlaySlot::Classes(overlay) => (overlay, Contents::Classes(None, Reach::Touched)),
+        OverlaySlot::Original(overlay) => (overlay, Contents::Classes(Some("class"), Reach::Centres)),
+        OverlaySlot::Features(overlay, field) => (overlay, Contents::Classes(field, Reach::Centres)),
     };
-    crs::check_same(own.grid(), map.grid(), "the map").map_err(|error| error.in_file(file))?;
+    let Some(overlay) = overlay else { return Ok(()) };
+    let Some((file, layer)) = overlay.pending().map(file_and_layer) else { return Ok(()) };
+    let read = || {
+        let (own, unit) = match (contents, layer.is_some() || is_vector(file)) {
+            (Contents::Numbers, false) => read_numbers(file)?,
+            (Contents::Numbers, true) => {
+                return Err(Error::input(
+                    "this is a vector layer, not a raster of numbers",
+                    "rasterize it first",
+                ));
+            }
+            (Contents::Classes(..), false) => (read_raster(file, &ReadOptions::default())?.map, 1.0),
+            (Contents::Classes(field, reach), true) => {
+                (read_layer(file, layer, field, reach, map, findings)?, 1.0)
+            }
+        };
+        crs::check_same(own.grid(), map.grid(), "the map").map(|()| (own, unit))
+    };
+    let (own, unit) = read().map_err(|error| error.in_file(file))?;
     overlay.load(own, unit);
     Ok(())
 }
 
-/// Splits `base.gpkg:roads`.
-pub(crate) fn file_and_layer(path: &Path) -> (&Path, Option<&str>) {
-    match path.to_str().and_then(|text| text.rsplit_once(':')) {
-        Some((file, layer)) if !path.exists() && Path::new(file).exists() => (Path::new(file), Some(layer)),
-        _ => (path, None),
-    }
-}
-
-fn touched_cells(file: &Path, layer: Option<&str>, map: &Map, findings: &mut Findings) -> Result<Map> {
+fn read_layer(
+    file: &Path,
+    layer: Option<&str>,
+    field: Option<&str>,
+    reach: Reach,
+    map: &Map,
+    findings: &mut Findings,
+) -> Result<Map> {
     let dataset = library::open(file, GdalOpenFlags::GDAL_OF_VECTOR)?;
-    let mut layer = choose_layer(&dataset, layer, &format!("as {}:LAYER", file.display()))?;
-    let mut shapes = read_shapes(&mut layer, Some(map.grid()), |_| Ok(Some(0)))?;
+    let (mut layer, grid) =
+        (choose_layer(&dataset, layer, &format!("as {}:LAYER", file.display()))?, map.grid());
+    let (shapes, legend) = match field {
+        Some(field) => read_classified(&mut layer, field, Some(grid), &classes_in_use(map)?, None, findings)?,
+        None => (read_shapes(&mut layer, Some(grid), |_| Ok(Some(0)))?, Legend::new([1])?),
+    };
     if shapes.shapes.is_empty() {
         findings.warnings.push(format!("no feature of {} lies on the map; check its CRS", file.display()));
     }
-    shapes.place_on(map.grid());
-    let profile = Profile { nodata: Some(0.0), ..Profile::default() };
-    Ok(shapes.burn(&Map::blank(map.grid().clone(), Legend::new([1])?, profile), Coverage::Touched))
+    let profile = Profile::default().holding(&legend, &[], true);
+    Ok(shapes.into_map(grid.clone(), legend, NODATA, reach).with_profile(profile))
+}
+
+/// The classes that have cells or a name, whose codes a new class must avoid.
+fn classes_in_use(map: &Map) -> Result<BTreeMap<i64, Class>> {
+    let mut classes = map.legend().classes.clone();
+    classes.retain(|_, class| class.name.is_some());
+    class_sizes(map)?.into_keys().for_each(|cell| _ = classes.entry(map.legend().code(cell)).or_default());
+    Ok(classes)
 }

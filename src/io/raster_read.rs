@@ -1,25 +1,31 @@
 //! Opens a raster file as a map.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Mutex;
 
 use gdal::raster::ColorInterpretation;
 use gdal::{Dataset, GdalOpenFlags, Metadata};
+use serde::{Deserialize, Serialize};
 
 use super::decode::{Decoder, NUMBER_UNIT};
+use super::rasterize::rasterize;
+use super::shapes_read::has_layers;
 use super::{attributes, band, crs, library};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
+use crate::raster::class_table::ClassTable;
 use crate::raster::grid::Grid;
 use crate::raster::legend::Legend;
 use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::raster::profile::{Profile, ValueType};
+use crate::units::{Length, Scale};
 
-/// How to read a raster.
-#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
+/// How to read a map.
+#[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The band to read, from 1; needed if there are several
@@ -28,6 +34,56 @@ pub struct ReadOptions {
     /// The value that marks cells without data, in place of what the file declares
     #[arg(long, value_name = "VALUE|none", allow_hyphen_values = true)]
     pub nodata: Option<Nodata>,
+    /// For a vector input: the layer, if there are several
+    #[arg(long, value_name = "NAME")]
+    pub layer: Option<String>,
+    /// For a vector input: the field that holds the classes, as codes or names [default: class]
+    #[arg(long, value_name = "NAME")]
+    pub field: Option<String>,
+    /// For a vector input: the side of a cell, such as 500m [default: 0.3mm at --scale]
+    #[arg(long, value_name = "LENGTH")]
+    pub cell_size: Option<Length>,
+    /// For a vector input: take the grid and the CRS of this raster
+    #[arg(long, value_name = "RASTER")]
+    pub like: Option<PathBuf>,
+    /// For a vector input: the class of cells that no feature covers [default: nodata]
+    #[arg(long, value_name = "CODE", allow_negative_numbers = true)]
+    pub background: Option<i64>,
+}
+
+impl ReadOptions {
+    /// Whether any option is given that only a vector input takes.
+    pub(crate) fn is_for_layers(&self) -> bool {
+        *self != Self { band: self.band, nodata: self.nodata, ..Self::default() }
+    }
+
+    /// These options, with those of `defaults` for what they leave open.
+    pub(crate) fn or(self, defaults: Self) -> Self {
+        let has_grid = self.cell_size.is_some() || self.like.is_some();
+        let (cell_size, like) =
+            if has_grid { (self.cell_size, self.like) } else { (defaults.cell_size, defaults.like) };
+        Self {
+            band: self.band.or(defaults.band),
+            nodata: self.nodata.or(defaults.nodata),
+            layer: self.layer.or(defaults.layer),
+            field: self.field.or(defaults.field),
+            cell_size,
+            like,
+            background: self.background.or(defaults.background),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        match (self.cell_size, &self.like) {
+            (Some(_), Some(_)) => {
+                Err(Error::usage("--cell-size and --like both set the grid", "give one of them"))
+            }
+            (Some(size), _) if size.number() <= 0.0 => {
+                Err(Error::usage("cells cannot have the size 0", "raise --cell-size"))
+            }
+            _ => self.background.into_iter().try_for_each(ValueType::check_code),
+        }
+    }
 }
 
 /// What marks cells without data: a value, or `none`.
@@ -65,11 +121,31 @@ impl fmt::Display for Nodata {
 
 crate::text::serde_as_text!(Nodata);
 
-/// Opens any raster that GDAL reads. The findings warn of what may be misread.
+/// Opens any raster that GDAL reads, or rasterizes a vector layer. The findings warn of what may be
+/// misread.
 pub fn read_raster(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Outcome> {
-    let path = path.as_ref();
-    let dataset = library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?;
-    read_dataset(path, dataset, options, false).map_err(|error| error.in_file(path))
+    read_map(path.as_ref(), options, None, &ClassTable::default())
+}
+
+/// [`read_raster`] for a job, whose `scale` and `classes` tell how to rasterize a layer.
+pub(crate) fn read_map(
+    path: &Path,
+    options: &ReadOptions,
+    scale: Option<Scale>,
+    classes: &ClassTable,
+) -> Result<Outcome> {
+    options.check()?;
+    let raster = library::open(path, GdalOpenFlags::GDAL_OF_RASTER);
+    let is_plain = raster.as_ref().is_ok_and(|dataset| dataset.raster_count() > 0);
+    if (options.is_for_layers() || !is_plain) && has_layers(path) {
+        return rasterize(path, options, scale, &classes.classes).map_err(|error| error.in_file(path));
+    }
+    let mut outcome = read_dataset(path, raster?, options, false).map_err(|error| error.in_file(path))?;
+    if options.is_for_layers() {
+        let warning = "is a raster, so --layer, --field, --cell-size, --like and --background have no effect";
+        outcome.findings.warnings.push(format!("{} {warning}", path.display()));
+    }
+    Ok(outcome)
 }
 
 /// Opens a raster of measurements as a map, with the number that its code 1 stands for.

@@ -42,6 +42,9 @@ pub(crate) fn stage_raster(bands: &[Map], path: &Path, options: &WriteOptions) -
         )
         .in_file(path));
     }
+    let mut profile = bands[0].profile().clone();
+    profile.metadata.extend(options.metadata.iter().map(|(key, value)| (key.to_string(), value.clone())));
+    let bands = &[&[bands[0].with_profile(profile)], &bands[1..]].concat();
     let staging = Staging::new(path, options.overwrite)?;
     let name = format.driver.short_name();
     if name == "GTiff" {

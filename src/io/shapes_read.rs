@@ -10,14 +10,17 @@ use gdal::{Dataset, GdalOpenFlags};
 use super::{crs, library};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
-use crate::raster::burn::Shapes;
 use crate::raster::grid::Grid;
+use crate::raster::shapes::Shapes;
 
 /// Whether `path` holds vector layers and no raster.
 pub(crate) fn is_vector(path: &Path) -> bool {
     let has_raster = |dataset: Dataset| dataset.raster_count() > 0;
-    !library::open(path, GdalOpenFlags::GDAL_OF_RASTER).is_ok_and(has_raster)
-        && library::open(path, GdalOpenFlags::GDAL_OF_VECTOR).is_ok_and(|dataset| dataset.layer_count() > 0)
+    !library::open(path, GdalOpenFlags::GDAL_OF_RASTER).is_ok_and(has_raster) && has_layers(path)
+}
+
+pub(crate) fn has_layers(path: &Path) -> bool {
+    library::open(path, GdalOpenFlags::GDAL_OF_VECTOR).is_ok_and(|dataset| dataset.layer_count() > 0)
 }
 
 /// The layer called `name`, or else the only one with geometries.

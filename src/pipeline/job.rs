@@ -1,132 +1,206 @@
-//! Takes one file through a list of steps and into another.
+//! Takes one file through a recipe and into another.
 
 use std::path::{Path, PathBuf};
 
+use super::chain::Chain;
+use super::names::{for_scale, identity};
+use super::progress::Progress;
+use super::recipe::Recipe;
 use super::report::Report;
 use super::step::Step;
 use crate::error::{Error, ErrorKind, Result};
 use crate::findings::Findings;
 use crate::io::format::{Format, WriteOptions};
-use crate::io::raster_read::{ReadOptions, read_raster};
+use crate::io::raster_read::{ReadOptions, read_map, read_raster};
 use crate::io::raster_write::stage_raster;
 use crate::io::staging::Staging;
 use crate::io::vector_write::stage_polygons;
-use crate::quality::compare::{Comparison, compare};
-use crate::quality::meter::Meter;
+use crate::quality::compare::compare;
 use crate::raster::class_table::ClassTable;
-use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::units::Scale;
 use crate::vector::vectorize::{Vectorize, vectorize};
 
+#[derive(Clone)]
 pub(crate) struct Job {
+    pub recipe: Recipe,
     pub input: PathBuf,
     pub output: PathBuf,
-    pub steps: Vec<Step>,
-    /// If given, the output must be polygons. A vector format alone means the defaults.
-    pub vectorize: Option<Vectorize>,
-    pub scale: Option<Scale>,
-    pub classes: Option<PathBuf>,
-    pub protect: Option<Codes>,
-    pub read: ReadOptions,
-    pub write: WriteOptions,
+    /// Where the steps' extra outputs go, in their order.
+    pub extra_outputs: Vec<PathBuf>,
     pub report: Option<PathBuf>,
 }
 
+/// A job's outputs, whole but not yet under their names.
+pub(super) struct Staged {
+    /// The main output comes first.
+    pub files: Vec<Staging>,
+    pub report: Report,
+}
+
+impl Staged {
+    pub fn commit(self) -> Result<Report> {
+        self.files.into_iter().rev().try_for_each(Staging::commit).map(|()| self.report)
+    }
+}
+
 impl Job {
+    pub fn new(recipe: Recipe, input: PathBuf, output: PathBuf) -> Self {
+        let extra_outputs = recipe.steps.iter().flat_map(|step| step.operator().extra_outputs()).collect();
+        Self { recipe, input, output, extra_outputs, report: None }
+    }
+
+    /// Every file that the job writes, the main one first.
+    pub fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.output].into_iter().chain(&self.extra_outputs).chain(&self.report)
+    }
+
+    pub fn outputs_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.output].into_iter().chain(&mut self.extra_outputs).chain(&mut self.report)
+    }
+
     /// No output takes its name before all are whole.
-    pub fn run(&self) -> Result<Report> {
-        self.check()?;
-        self.run_checked().map_err(|error| {
-            if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error }
-        })
+    pub fn run(&self, progress: &Progress) -> Result<Report> {
+        let mut last = None;
+        self.run_at(&[], progress, |report| {
+            last = Some(report);
+            Ok(())
+        })?;
+        Ok(last.expect("one run for the recipe's own scale"))
     }
 
-    fn extra_outputs(&self) -> impl Iterator<Item = PathBuf> {
-        self.steps.iter().flat_map(|step| step.operator().extra_outputs())
-    }
+    /// Runs the job for each of `scales`, or else once as it is, and reads the input only once.
+    pub fn run_at(
+        &self,
+        scales: &[Scale],
+        progress: &Progress,
+        mut done: impl FnMut(Report) -> Result<()>,
+    ) -> Result<()> {
+        let at = |scale: Option<Scale>| {
+            let mut job = Self { recipe: Recipe { scale, ..self.recipe.clone() }, ..self.clone() };
+            job.outputs_mut()
+                .try_for_each(|path| for_scale(path, scale, scales.len() > 1).map(|named| *path = named))?;
+            Ok(job)
+        };
+        let wanted = scales.iter().copied().map(Some).chain(scales.is_empty().then_some(self.recipe.scale));
+        let jobs = wanted.map(at).collect::<Result<Vec<_>>>()?;
+        let classes = self.recipe.check()?;
+        self.check_format()?;
+        let outputs: Vec<_> = jobs.iter().flat_map(Self::outputs).collect();
+        self.check_outputs(&outputs)?;
 
-    /// Refuses what can be refused before any work.
-    fn check(&self) -> Result<()> {
-        self.steps.iter().try_for_each(|step| step.operator().check())?;
-        if !Format::choose(&self.output, &self.write)?.is_vector && self.vectorize.is_some() {
-            let cause = "this is a raster format, which cannot hold outlines";
-            return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(&self.output));
-        }
-        let mut taken = vec![identity(&self.input)];
-        for path in [self.output.clone()].into_iter().chain(self.extra_outputs()).chain(self.report.clone()) {
-            if taken.contains(&identity(&path)) {
-                return Err(Error::usage("this file is given twice", "give each output a name of its own")
-                    .in_file(&path));
-            }
-            Staging::check(&path, self.write.overwrite)?;
-            taken.push(identity(&path));
+        let mut shared: Option<(Map, Findings)> = None;
+        for job in &jobs {
+            let (map, findings) = match &shared {
+                Some(source) => source.clone(),
+                None => {
+                    progress.begin("reading");
+                    let Outcome { map, findings, .. } = job.open(&classes)?;
+                    match jobs.len() > 1 && !job.cells_follow_scale() {
+                        true => shared.insert((progress.watch(map).stored()?, findings)).clone(),
+                        false => (map, findings),
+                    }
+                }
+            };
+            done(job.process(map, findings, &classes, progress)?.commit()?)?;
         }
         Ok(())
     }
 
-    fn run_checked(&self) -> Result<Report> {
-        let classes = self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default();
-        let Outcome { map: source, mut findings, .. } = read_raster(&self.input, &self.read)?;
-        let source = self.scale.map_or(source.clone(), |scale| source.with_scale(scale));
-        let source = self.protect.iter().fold(source.with_classes(&classes), crate::Map::with_protected);
-        let (mut map, mut extras) = (source.clone(), Vec::new());
-        for step in &self.steps {
-            let outcome = step.apply(&map, &source)?;
-            findings.append(outcome.findings);
-            extras.extend(outcome.extras);
-            map = outcome.map;
-        }
-        let counts_patches =
-            self.report.is_some() || self.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
-        let map = if counts_patches { map.stored()? } else { map };
-        let meter = Meter::new(&source, &map)?;
-        let mut staged = vec![self.stage_output(meter.metered(), &mut findings)?];
-        let plain = WriteOptions { overwrite: self.write.overwrite, ..WriteOptions::default() };
-        for (path, bands) in self.extra_outputs().zip(extras) {
-            staged.push(stage_raster(&bands, &path, &plain)?);
-        }
-        let mut comparison = Comparison::of(&meter.finish()?, &source, &map);
-        if counts_patches {
-            comparison.count_patches(&source, &map, self.connectivity())?;
-        }
-        let report = Report::new(self.input.display(), self.output.display(), findings, comparison);
-        if let Some(path) = &self.report {
-            let json = serde_json::to_vec_pretty(&report).map_err(|error| Error::output(path, error))?;
-            staged.push(Staging::with_contents(path, self.write.overwrite, &json)?);
-        }
-        staged.into_iter().rev().try_for_each(Staging::commit)?;
-        Ok(report)
+    fn cells_follow_scale(&self) -> bool {
+        let read = &self.recipe.read;
+        read.like.is_none() && crate::io::shapes_read::has_layers(&self.input)
     }
 
-    fn stage_output(&self, map: Map, findings: &mut Findings) -> Result<Staging> {
-        if !Format::choose(&self.output, &self.write)?.is_vector {
-            return stage_raster(&[map], &self.output, &self.write);
+    pub(super) fn check_format(&self) -> Result<Format> {
+        let format = Format::choose(&self.output, &self.recipe.write)?;
+        if !format.is_vector && self.recipe.vectorize.is_some() {
+            let cause = "this is a raster format, which cannot hold outlines";
+            return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(&self.output));
         }
-        let min_area = self.steps.iter().rev().find_map(|step| match step {
+        Ok(format)
+    }
+
+    /// Refuses outputs that cannot be written, or that would replace an input or each other.
+    fn check_outputs(&self, outputs: &[&PathBuf]) -> Result<()> {
+        let mut taken: Vec<_> =
+            self.recipe.files().iter().chain([&self.input]).map(|path| identity(path)).collect();
+        for path in outputs {
+            if taken.contains(&identity(path)) {
+                return Err(Error::usage("this file is given twice", "give each output a name of its own")
+                    .in_file(path));
+            }
+            Staging::check(path, self.recipe.write.overwrite)?;
+            taken.push(identity(path));
+        }
+        Ok(())
+    }
+
+    pub(super) fn open(&self, classes: &ClassTable) -> Result<Outcome> {
+        read_map(&self.input, &self.recipe.read, self.recipe.scale, classes)
+    }
+
+    /// Takes `source`, which was opened with `findings`, through the steps.
+    pub(super) fn process(
+        &self,
+        source: Map,
+        mut findings: Findings,
+        classes: &ClassTable,
+        progress: &Progress,
+    ) -> Result<Staged> {
+        let work = || {
+            let mut chain = Chain::run(&self.recipe, &self.recipe.prepare(source, classes), true, progress)?;
+            findings.append(chain.findings);
+            chain.findings = findings;
+            self.stage(chain)
+        };
+        work().map_err(
+            |error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error },
+        )
+    }
+
+    pub(super) fn stage(&self, mut chain: Chain) -> Result<Staged> {
+        let (recipe, overwrite) = (&self.recipe, self.recipe.write.overwrite);
+        let mut metadata = vec![("BROADBRUSH_VERSION", env!("CARGO_PKG_VERSION").to_owned())];
+        metadata.extend(recipe.to_toml().map(|text| ("BROADBRUSH_RECIPE", text)));
+        let plain = WriteOptions { overwrite, metadata, ..WriteOptions::default() };
+        let counts_patches =
+            self.report.is_some() || recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
+        let extras = std::mem::take(&mut chain.extras);
+        let (mut files, report) = chain.measure(recipe, counts_patches, |map, findings| {
+            let main = self.stage_output(map, &plain.clone().or(recipe.write.clone()), findings);
+            let extras =
+                self.extra_outputs.iter().zip(extras).map(|(path, bands)| stage_raster(&bands, path, &plain));
+            [main].into_iter().chain(extras).collect::<Result<Vec<_>>>()
+        })?;
+        let report = Report {
+            input: self.input.display().to_string(),
+            output: self.output.display().to_string(),
+            ..report
+        };
+        if let Some(path) = &self.report {
+            let json = serde_json::to_vec_pretty(&report).map_err(|error| Error::output(path, error))?;
+            files.push(Staging::with_contents(path, overwrite, &json)?);
+        }
+        Ok(Staged { files, report })
+    }
+
+    fn stage_output(&self, map: Map, options: &WriteOptions, findings: &mut Findings) -> Result<Staging> {
+        if !Format::choose(&self.output, options)?.is_vector {
+            return stage_raster(&[map], &self.output, options);
+        }
+        let min_area = self.recipe.steps.iter().rev().find_map(|step| match step {
             Step::Sieve(sieve) => sieve.min_area,
             Step::Generalize(generalize) => generalize.min_area,
             _ => None,
         });
-        let given = self.vectorize.clone().unwrap_or_default();
-        let coverage = vectorize(&map, &Vectorize { connectivity: self.connectivity(), min_area, ..given })?;
-        stage_polygons(&coverage, &self.output, &self.write, findings)
+        let given = self.recipe.vectorize.clone().unwrap_or_default();
+        let coverage =
+            vectorize(&map, &Vectorize { connectivity: self.recipe.connectivity(), min_area, ..given })?;
+        stage_polygons(&coverage, &self.output, options, findings)
     }
-
-    /// What makes a patch of the result: what the last sieve took for one.
-    fn connectivity(&self) -> Connectivity {
-        let traced = self.vectorize.as_ref().map(|vectorize| vectorize.connectivity);
-        let of_sieve =
-            |step: &Step| if let Step::Sieve(sieve) = step { Some(sieve.connectivity) } else { None };
-        self.steps.iter().rev().find_map(of_sieve).or(traced).unwrap_or_default()
-    }
-}
-
-/// A path under which two names of one file are equal.
-fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Compares two files.

@@ -1,6 +1,11 @@
-//! Steps, and jobs that take a file through them.
+//! Steps, recipes of steps, and jobs that take files through them.
 
+mod chain;
 #[cfg(feature = "io")]
 pub(crate) mod job;
+#[cfg(feature = "io")]
+mod names;
+pub(crate) mod progress;
+pub(crate) mod recipe;
 pub(crate) mod report;
 pub(crate) mod step;

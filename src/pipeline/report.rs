@@ -27,6 +27,24 @@ pub struct Report {
     /// The output against the input.
     #[serde(flatten)]
     pub comparison: Comparison,
+    /// The recipe as TOML, with every default spelled out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recipe: Option<String>,
+    /// What each step cost each class.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<StepReport>,
+}
+
+/// A step of a [`Report`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct StepReport {
+    /// The name of its operator.
+    pub op: String,
+    /// Its result against that of the step before.
+    #[serde(flatten)]
+    pub comparison: Comparison,
 }
 
 impl Report {
@@ -44,6 +62,7 @@ impl Report {
             output: output.to_string(),
             findings,
             comparison,
+            ..Self::default()
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The list of raster operators. Each entry makes a recipe step and a subcommand.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::error::Result;
 use crate::findings::Findings;
@@ -50,6 +50,12 @@ macro_rules! with_operators {
             "fill" Fill
                 "Give classes, a mask or small holes of nodata the nearest class"
                 "landcover.tif out.tif --class 10 --max-hole 2ha",
+            "reclass" Reclass
+                "Give classes new codes, names and colours, and so merge them"
+                "landcover.tif out.tif --table level1.csv",
+            "burn" Burn
+                "Burn lines, points or polygons over a map"
+                "landcover.tif out.tif --features rivers.gpkg --class 11",
         }
     };
 }
@@ -70,7 +76,37 @@ macro_rules! define_step {
             )*
         }
 
+        $(
+            impl From<crate::$type> for Step {
+                fn from(parameters: crate::$type) -> Self {
+                    Self::$type(parameters)
+                }
+            }
+        )*
+
         impl Step {
+            pub(super) const NAMES: &[&str] = &[$($name),*];
+
+            /// The flags of the operator `name`; none if there is no such operator.
+            pub(super) fn flags(name: &str) -> clap::Command {
+                let command = clap::Command::new("step");
+                match name {
+                    $($name => <crate::$type as clap::Args>::augment_args(command),)*
+                    _ => command,
+                }
+            }
+
+            /// Reads the parameters of the operator `name`, if there is one.
+            pub(super) fn deserialize_named<'de, D: Deserializer<'de>>(
+                name: &str,
+                parameters: D,
+            ) -> Option<Result<Self, D::Error>> {
+                match name {
+                    $($name => Some(Deserialize::deserialize(parameters).map(Self::$type)),)*
+                    _ => None,
+                }
+            }
+
             /// The name of the operator, as in recipes and on the command line.
             pub fn name(&self) -> &'static str {
                 match self {
@@ -95,17 +131,37 @@ macro_rules! define_step {
 with_operators!(define_step);
 
 impl Step {
+    /// The files that it reads.
+    #[cfg(feature = "io")]
+    pub(super) fn files(&self) -> Vec<std::path::PathBuf> {
+        let (values, outputs) =
+            (serde_json::to_value(self).unwrap_or_default(), self.operator().extra_outputs());
+        let paths = Self::path_keys(self.name())
+            .into_iter()
+            .filter_map(|key| Some(values.get(key)?.as_str()?.into()));
+        paths.filter(|path| !outputs.contains(path)).collect()
+    }
+
+    /// The keys of the operator `name` whose values are paths: the flags that take a `FILE` or `LAYER`.
+    pub(super) fn path_keys(name: &str) -> Vec<String> {
+        let is_path = |flag: &&clap::Arg| {
+            flag.get_value_names().is_some_and(|names| names[0] == "FILE" || names[0] == "LAYER")
+        };
+        Self::flags(name)
+            .get_arguments()
+            .filter(is_path)
+            .filter_map(|flag| flag.get_long())
+            .map(str::to_owned)
+            .collect()
+    }
+
     /// Reads the step's overlays and runs it on `map`, which earlier steps made from `original`.
     pub(crate) fn apply(&self, map: &Map, original: &Map) -> Result<Outcome> {
         let (mut step, mut findings) = (self.clone(), Findings::default());
         for slot in step.operator_mut().overlays() {
             match slot {
                 OverlaySlot::Original(overlay @ None) => *overlay = Some(original.clone().into()),
-                OverlaySlot::Classes(Some(overlay)) | OverlaySlot::Original(Some(overlay)) => {
-                    load(overlay, false, map, &mut findings)?;
-                }
-                OverlaySlot::Numbers(Some(overlay)) => load(overlay, true, map, &mut findings)?,
-                OverlaySlot::Classes(None) | OverlaySlot::Numbers(None) => {}
+                slot => load(slot, map, &mut findings)?,
             }
         }
         let mut outcome = step.operator().apply(map)?;
@@ -114,9 +170,8 @@ impl Step {
     }
 }
 
+/// Without GDAL an overlay's file stays unread, which its operator then reports.
 #[cfg(not(feature = "io"))]
-fn load(overlay: &mut crate::Overlay, _: bool, _: &Map, _: &mut Findings) -> Result<()> {
-    let unread =
-        |path| crate::Error::usage("this build reads no maps", "enable the io feature").in_file(path);
-    overlay.pending().map(unread).map_or(Ok(()), Err)
+fn load(_: OverlaySlot, _: &Map, _: &mut Findings) -> Result<()> {
+    Ok(())
 }

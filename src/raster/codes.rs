@@ -56,6 +56,12 @@ impl Codes {
         self.ranges.iter().cloned().flatten()
     }
 
+    /// The lowest code that `other` has too.
+    pub(crate) fn first_shared(&self, other: &Self) -> Option<i64> {
+        let starts = self.ranges.iter().chain(&other.ranges).map(|range| *range.start());
+        starts.filter(|&code| self.contains(code) && other.contains(code)).min()
+    }
+
     /// The cells of `legend` that have these codes.
     pub(crate) fn to_set(&self, legend: &Legend) -> ClassSet {
         ClassSet(legend.table(|code, _| self.contains(code)))

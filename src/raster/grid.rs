@@ -44,7 +44,7 @@ impl Grid {
 
     /// Refuses a map so large that even its index of tiles would not fit in memory.
     pub fn check_size(height: usize, width: usize) -> Result<()> {
-        if height.max(width) > MAX_SIDE || height as u64 * width as u64 > MAX_CELLS {
+        if height.max(width) > MAX_SIDE || (height as u64).saturating_mul(width as u64) > MAX_CELLS {
             let (side, cells) = (grouped(MAX_SIDE as u64), grouped(MAX_CELLS));
             let cause = format!(
                 "a map of {width} x {height} cells is beyond the limits of {side} a side and {cells} in all"

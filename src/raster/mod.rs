@@ -26,9 +26,12 @@ pub(crate) mod operator;
 pub(crate) mod overlay;
 pub(crate) mod profile;
 pub(crate) mod reach;
+pub(crate) mod reclass;
 pub(crate) mod rect;
 pub(crate) mod resample;
 pub(crate) mod seams;
+#[cfg(feature = "io")]
+pub(crate) mod shapes;
 pub(crate) mod sieve;
 pub(crate) mod store;
 pub(crate) mod tile;

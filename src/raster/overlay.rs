@@ -29,6 +29,16 @@ pub(crate) enum OverlaySlot<'a> {
     Numbers(&'a mut Option<Overlay>),
     /// A map of classes, which is the input of the whole job unless another is given.
     Original(&'a mut Option<Overlay>),
+    /// A raster, or a layer rasterized with the classes in this field, or else as class 1.
+    Features(&'a mut Option<Overlay>, Option<&'a str>),
+}
+
+/// Splits `base.gpkg:roads`.
+pub(crate) fn file_and_layer(path: &Path) -> (&Path, Option<&str>) {
+    match path.to_str().and_then(|text| text.rsplit_once(':')) {
+        Some((file, layer)) if !path.exists() && Path::new(file).exists() => (Path::new(file), Some(layer)),
+        _ => (path, None),
+    }
 }
 
 impl Overlay {

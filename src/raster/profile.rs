@@ -1,5 +1,6 @@
 //! How a map was stored, so that its result can be stored the same way.
 
+use super::legend::Legend;
 use crate::error::{Error, Result};
 
 /// The type of a file's values.
@@ -21,6 +22,17 @@ pub(crate) enum ValueType {
 impl ValueType {
     /// The largest code that passes through every reader and writer unchanged.
     pub const MAX_CODE: i64 = 1 << 53;
+
+    /// Refuses a code that no type holds.
+    pub fn check_code(code: i64) -> Result<()> {
+        match code.unsigned_abs() < Self::MAX_CODE as u64 {
+            true => Ok(()),
+            false => Err(Error::usage(
+                format_args!("{code} is too large for a class code"),
+                "use at most 15 digits",
+            )),
+        }
+    }
 
     /// The whole numbers that the type holds exactly.
     pub fn range(self) -> std::ops::RangeInclusive<i64> {
@@ -126,6 +138,37 @@ pub(crate) struct Profile {
     pub metadata: Vec<(String, String)>,
     pub band_metadata: Vec<(String, String)>,
     pub attributes: Option<AttributeTable>,
+}
+
+impl Profile {
+    /// This profile with room for all of `legend`. Nodata moves if one of the codes `given` to cells
+    /// has its value, and is declared if `needs_nodata`.
+    pub fn holding(&self, legend: &Legend, given: &[i64], needs_nodata: bool) -> Self {
+        let declared = self.nodata.filter(|&nodata| self.value_type.holds(nodata));
+        let kept = declared.filter(|&nodata| given.iter().all(|&code| code as f64 != nodata));
+        let ends = legend.codes().first().into_iter().chain(legend.codes().last()).copied();
+        let holds = |kind: &ValueType, nodata: Option<f64>| {
+            ends.clone().all(|code| kind.range().contains(&code))
+                && nodata.is_none_or(|nodata| kind.holds(nodata))
+        };
+        let unused = |kind: ValueType| {
+            let (first, last) = kind.range().into_inner();
+            [last, first, 0].into_iter().chain((first..last).rev()).find(|&code| legend.cell(code).is_none())
+        };
+        let wants_value = declared.is_some() || (needs_nodata && !self.masked);
+        let kinds =
+            [self.value_type, ValueType::UInt16, ValueType::Int16, ValueType::Int32, ValueType::Int64];
+        let choose = |kind: ValueType| match kept {
+            None if wants_value => unused(kind).map(|code| (kind, Some(code as f64))),
+            _ => Some((kind, kept)),
+        };
+        let (value_type, nodata) = kinds
+            .into_iter()
+            .filter_map(choose)
+            .find(|(kind, nodata)| holds(kind, *nodata))
+            .unwrap_or((ValueType::Float64, kept));
+        Self { value_type, nodata, ..self.clone() }
+    }
 }
 
 /// A raster attribute table, without its histogram.

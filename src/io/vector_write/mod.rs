@@ -13,7 +13,7 @@ use gdal::errors::GdalError;
 use gdal::vector::{
     Feature, FieldDefn, Geometry, Layer, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType,
 };
-use gdal::{Dataset, Driver};
+use gdal::{Dataset, Driver, Metadata};
 use gdal_sys::OGRErr;
 use rayon::prelude::*;
 
@@ -71,7 +71,8 @@ pub(crate) fn stage_polygons(
     let failed = |message: String| {
         Error::output(path, message.replace(&*file.to_string_lossy(), &path.to_string_lossy()))
     };
-    settings.applied(|| write_file(coverage, &format.driver, &file, &settings, &failed))?;
+    settings
+        .applied(|| write_file(coverage, &format.driver, &file, &settings, &options.metadata, &failed))?;
     check::is_whole(&file, &driver, coverage.classes.len()).map_err(failed)?;
     if driver == "GeoJSON" && check::geojson_lacks_crs(coverage, &settings) {
         let remedy = "use .gpkg, or give --co RFC7946=YES for longitude and latitude";
@@ -90,13 +91,17 @@ fn write_file(
     driver: &Driver,
     file: &Path,
     settings: &Settings,
+    metadata: &[(&str, String)],
     failed: &impl Fn(String) -> Error,
 ) -> Result<()> {
     let create = || driver.create_with_band_type_with_options::<u8, _>(file, 0, 0, 0, &settings.file_options);
     let mut dataset = watched(create).map_err(failed)?;
     let handle = dataset.c_dataset();
     let fields = Fields::of(coverage);
-    let layer = watched(|| create_layer(&mut dataset, coverage, file, &fields, settings)).map_err(failed)?;
+    let mut layer =
+        watched(|| create_layer(&mut dataset, coverage, file, &fields, settings)).map_err(failed)?;
+    watched(|| metadata.iter().try_for_each(|(key, value)| layer.set_metadata_item(key, value, "")))
+        .map_err(failed)?;
     // SAFETY: the dataset is open. A driver without transactions says so and is unharmed.
     let in_transaction = unsafe { gdal_sys::GDALDatasetStartTransaction(handle, 0) } == OGRErr::OGRERR_NONE;
 

@@ -19,7 +19,7 @@ fn written(map: &Map, path: &Path, options: &[&str]) -> Result<Findings> {
     let options = WriteOptions {
         creation_options: options.iter().map(|&option| option.into()).collect(),
         overwrite: true,
-        format: None,
+        ..WriteOptions::default()
     };
     write_polygons(&vectorize(map, &Vectorize::default())?, path, &options)
 }

@@ -12,8 +12,8 @@ pub(crate) type Headings = &'static [&'static str];
 
 pub(crate) const CODE: Headings =
     &["code", "codes", "class-code", "value", "class-value", "gridcode", "class-id", "class", "id"];
-const NAME: Headings = &["name", "class-name", "class-names", "label", "class", "description"];
-const COLOR: Headings = &["color", "colour", "hex", "rgb"];
+const NAME: Headings = &["name", "new-name", "class-name", "class-names", "label", "class", "description"];
+const COLOR: Headings = &["color", "new-color", "colour", "hex", "rgb"];
 const CHANNELS: [Headings; 4] = [&["red", "r"], &["green", "g"], &["blue", "b"], &["alpha", "a"]];
 const RULES: [Headings; 7] = [
     &["min-area", "minarea", "minimum-area", "mmu"],

@@ -12,20 +12,22 @@ use super::legend::{Class, Legend};
 use super::map::Map;
 use crate::error::{Error, Result};
 use crate::sheet;
+use crate::shipped::CLASS_TABLES;
 
-pub(crate) use columns::Columns;
+pub(crate) use columns::{Columns, Headings};
 
 /// The names, colours and rules of classes, as `--classes` reads them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ClassTable {
-    classes: BTreeMap<i64, Class>,
+    pub(crate) classes: BTreeMap<i64, Class>,
 }
 
 impl ClassTable {
-    /// Reads a CSV file with a `code` column.
+    /// Reads a CSV file with a `code` column, or one of the built-in tables `corine`, `nlcd` and
+    /// `worldcover`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::parse(&sheet::read_text(path)?).map_err(|error| error.in_file(path))
+        Self::parse(&CLASS_TABLES.read(path)?).map_err(|error| error.in_file(path))
     }
 
     fn parse(text: &str) -> Result<Self> {

@@ -1,0 +1,64 @@
+//! Progress on a terminal.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
+
+use crate::pipeline::progress::{Observer, Progress};
+
+const STEPS: u64 = 1000;
+
+/// A line on stderr that shows only on a terminal, and goes when it is dropped.
+pub(super) struct Bar(ProgressBar);
+
+impl Bar {
+    pub fn new(quiet: bool) -> Self {
+        let time_left = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            if (1..STEPS).contains(&state.pos()) && state.eta() > Duration::from_secs(1) {
+                _ = write!(out, ", {:#} left", indicatif::HumanDuration(state.eta()));
+            }
+        };
+        let style = ProgressStyle::with_template("{spinner} {bar:24} {elapsed}{left}  {wide_msg}");
+        let target = if quiet { ProgressDrawTarget::hidden() } else { ProgressDrawTarget::stderr() };
+        let bar = ProgressBar::with_draw_target(Some(STEPS), target)
+            .with_style(style.expect("a valid template").with_key("left", time_left));
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(125));
+        }
+        Self(bar)
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress((!self.0.is_hidden()).then(|| Arc::new(self.0.clone()) as Arc<dyn Observer>))
+    }
+
+    /// Hides the line while `print` writes.
+    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.0.suspend(print)
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
+
+impl Observer for ProgressBar {
+    fn begin(&self, name: &str) {
+        self.set_message(name.to_owned());
+        self.reach(0.0);
+    }
+
+    fn reach(&self, share: f64) {
+        // Steps that feed each other read at slightly different places; a long way back is a new pass.
+        let (now, position) = (self.position(), (share * STEPS as f64) as u64);
+        if position == 0 || position + STEPS / 2 < now {
+            self.set_position(position);
+            self.reset_eta();
+        } else if position > now {
+            self.set_position(position);
+        }
+    }
+}

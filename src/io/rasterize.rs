@@ -1,0 +1,112 @@
+//! Opens a vector layer as a map.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use broadbrush_kernels::NODATA;
+use gdal::GdalOpenFlags;
+
+use super::class_field::read_classified;
+use super::library;
+use super::raster_read::{Nodata, ReadOptions, read_grid};
+use super::shapes_read::{choose_layer, crs_of};
+use crate::crs::Crs;
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::raster::grid::{Grid, unmeasured};
+use crate::raster::legend::Class;
+use crate::raster::operator::Outcome;
+use crate::raster::profile::{Profile, ValueType};
+use crate::raster::shapes::{Reach, Shapes};
+use crate::text::rounded;
+use crate::units::{Length, Scale};
+
+/// Half of the smallest visible object, which by the sampling theorem loses nothing visible.
+const CELL_ON_THE_MAP: Length = Length::MapMillimetres(0.3);
+
+/// A cell takes the polygon that holds its centre, or a line or point that touches it. Text in the
+/// field takes the code of the class with that name among `known`.
+pub(super) fn rasterize(
+    path: &Path,
+    options: &ReadOptions,
+    scale: Option<Scale>,
+    known: &BTreeMap<i64, Class>,
+) -> Result<Outcome> {
+    let mut findings = Findings::default();
+    let like = |path: &Path| {
+        read_grid(&library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?, &mut findings)
+            .map_err(|error| error.in_file(path))
+    };
+    let like = options.like.as_deref().map(like).transpose()?;
+    let cell_size = options.cell_size.or(scale.map(|_| CELL_ON_THE_MAP));
+    if like.is_none() && cell_size.is_none() {
+        return Err(Error::usage(
+            "this is a vector layer, and no size is given for its cells",
+            "give --cell-size, --like or --scale",
+        ));
+    }
+    let dataset = library::open(path, GdalOpenFlags::GDAL_OF_VECTOR)?;
+    let mut layer = choose_layer(&dataset, options.layer.as_deref(), "with --layer")?;
+    let nodata =
+        options.nodata.and_then(|nodata| if let Nodata::Value(value) = nodata { Some(value) } else { None });
+    let field = options.field.as_deref().unwrap_or("class");
+    let (mut shapes, mut legend) =
+        read_classified(&mut layer, field, like.as_ref(), known, options.background, &mut findings)?;
+    let grid = match (like, cell_size) {
+        (None, Some(size)) => {
+            let grid = grid_around(&shapes, crs_of(&layer), size, scale)?;
+            findings.warnings.extend(layer_warning(&grid));
+            grid
+        }
+        (like, _) => like.expect("one of the two is given"),
+    };
+    if shapes.shapes.is_empty() {
+        findings.warnings.push(format!("no feature of {} lies on the grid; check its CRS", path.display()));
+    }
+    let cell = grid
+        .cell_size(grid.height / 2)
+        .map_or(String::new(), |(width, height)| format!(" of {} m x {} m", rounded(width), rounded(height)));
+    findings.parameter("grid", format_args!("{} x {} cells{cell}", grid.width, grid.height));
+
+    let is_class = |code: i64| Some(code as f64) != nodata;
+    shapes.recode(&legend.table(|code, _| legend.cell(code).filter(|_| is_class(code)).unwrap_or(NODATA)));
+    legend.classes.retain(|&code, _| is_class(code));
+    let background = options.background.filter(|&code| is_class(code)).and_then(|code| legend.cell(code));
+    let value_type = ValueType::fitting(nodata.map(|value| value as i64).into_iter());
+    let profile = Profile { value_type, nodata, ..Profile::default() }.holding(&legend, &[], true);
+    Ok(Outcome::new(
+        shapes.into_map(grid, legend, background.unwrap_or(NODATA), Reach::Centres).with_profile(profile),
+        findings,
+    ))
+}
+
+fn layer_warning(grid: &Grid) -> Option<String> {
+    super::crs::distortion_warning(grid, &super::crs::to_gdal(grid.crs.as_ref()).ok()??)
+}
+
+/// The extent of `shapes`, snapped outward to multiples of the cell size.
+fn grid_around(shapes: &Shapes, crs: Option<Crs>, size: Length, scale: Option<Scale>) -> Result<Grid> {
+    let span = |axis: usize| {
+        let values = || shapes.vertices.iter().map(|vertex| vertex[axis]);
+        values().reduce(f64::min).zip(values().reduce(f64::max))
+    };
+    let Some((across, up)) = span(0).zip(span(1)) else {
+        return Err(Error::input("no feature has both a geometry and a class", "check --field and --layer"));
+    };
+    let (cell_width, cell_height) = match size.metres(scale)? {
+        None => (size.number(), size.number()),
+        Some(metres) => {
+            let (east, north) =
+                crs.as_ref().ok_or_else(|| unmeasured(size))?.metres_per_unit((up.0 + up.1) / 2.0);
+            (metres / east, metres / north)
+        }
+    };
+    // A point or line on the right or bottom edge lies in the cell beyond.
+    let reach = if shapes.shapes.iter().all(|shape| shape.is_polygon) { -1e-6 } else { 2e-6 };
+    let (left, right) = ((across.0 / cell_width + 1e-6).floor(), (across.1 / cell_width + reach).ceil());
+    let (top, bottom) = ((up.1 / cell_height - 1e-6).ceil(), (up.0 / cell_height - reach).floor());
+    let (width, height) = (((right - left) as usize).max(1), ((top - bottom) as usize).max(1));
+    Grid::check_size(height, width)?;
+    let transform = [left * cell_width, cell_width, 0.0, top * cell_height, 0.0, -cell_height];
+    Ok(Grid::new(height, width, Some(transform), crs))
+}

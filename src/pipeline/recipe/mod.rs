@@ -1,0 +1,179 @@
+//! Recipes: steps and the settings that they share.
+
+mod parse;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use serde::Serialize;
+
+use super::chain::Chain;
+use super::progress::Progress;
+use super::report::Report;
+use super::step::Step;
+use crate::error::{Error, Result};
+#[cfg(feature = "io")]
+use crate::io::{format::WriteOptions, raster_read::ReadOptions};
+use crate::raster::class_table::ClassTable;
+use crate::raster::codes::Codes;
+use crate::raster::connectivity::Connectivity;
+use crate::raster::map::Map;
+use crate::raster::operator::Outcome;
+use crate::shipped::RECIPES;
+use crate::units::Scale;
+use crate::vector::vectorize::Vectorize;
+
+/// The version of the TOML that recipes are written in.
+const RECIPE_FORMAT: u32 = 1;
+
+/// Steps that run one after the other, without files in between.
+///
+/// Its text is TOML whose keys are the flags of the command line.
+///
+/// ```
+/// use broadbrush::{Map, Recipe, ndarray::array};
+///
+/// let recipe: Recipe = r#"
+///     [[step]]
+///     op = "reclass"
+///     rule = "2-3=2"
+///
+///     [[step]]
+///     op = "sieve"
+///     min-area = 2
+/// "#.parse()?;
+/// let map = Map::from_array(array![[1, 1, 2], [4, 1, 3]].view(), None)?;
+/// assert_eq!(recipe.apply(&map)?.map.to_array(0)?, array![[1, 1, 2], [1, 1, 2]]);
+/// # Ok::<(), broadbrush::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// The scale that the result is for.
+    pub scale: Option<Scale>,
+    /// The file of a class table, or the name of a built-in one.
+    pub classes: Option<PathBuf>,
+    /// The classes that neither give nor take cells, in every step.
+    pub protect: Option<Codes>,
+    /// How to read an input file.
+    #[cfg(feature = "io")]
+    #[serde(flatten)]
+    pub read: ReadOptions,
+    /// How to write an output file.
+    #[cfg(feature = "io")]
+    #[serde(flatten)]
+    pub write: WriteOptions,
+    /// The steps, in order.
+    #[serde(skip)]
+    pub steps: Vec<Step>,
+    /// If given, an output file must be polygons. A vector format alone means the defaults.
+    #[serde(skip)]
+    pub vectorize: Option<Vectorize>,
+}
+
+impl Recipe {
+    /// A recipe of `steps` alone.
+    pub fn new(steps: impl IntoIterator<Item = Step>) -> Self {
+        Self { steps: steps.into_iter().collect(), ..Self::default() }
+    }
+
+    /// Reads a TOML file, whose paths start from its own folder, or one of the built-in recipes
+    /// `brown-moving`, `brown-sequence` and `corine-like`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let folder = path.parent().unwrap_or(Path::new(""));
+        parse::recipe(&RECIPES.read(path)?, folder).map_err(|error| error.in_file(path))
+    }
+
+    /// Its text, with every default spelled out. That fails if an overlay is a map in memory.
+    pub fn to_toml(&self) -> Result<String> {
+        #[derive(Serialize)]
+        #[serde(tag = "op", rename_all = "kebab-case")]
+        enum Entry<'a> {
+            Vectorize(&'a Vectorize),
+            #[serde(untagged)]
+            Raster(&'a Step),
+        }
+        #[derive(Serialize)]
+        #[serde(rename_all = "kebab-case")]
+        struct Document<'a> {
+            format_version: u32,
+            #[serde(flatten)]
+            settings: &'a Recipe,
+            step: Vec<Entry<'a>>,
+        }
+        let step = self.steps.iter().map(Entry::Raster).chain(self.vectorize.iter().map(Entry::Vectorize));
+        toml::to_string(&Document { format_version: RECIPE_FORMAT, settings: self, step: step.collect() })
+            .map_err(|error| {
+                Error::usage(
+                    format_args!("the recipe has no text: {error}"),
+                    "give files, with names in UTF-8",
+                )
+            })
+    }
+
+    /// Runs the steps on `map`.
+    pub fn apply(&self, map: &Map) -> Result<Outcome> {
+        let chain =
+            Chain::run(self, &self.prepare(map.clone(), &self.check()?), false, &Progress::default())?;
+        Ok(Outcome::new(chain.map, chain.findings))
+    }
+
+    /// Runs the steps on `map`, and measures what each of them cost each class.
+    pub fn apply_with_report(&self, map: &Map) -> Result<(Map, Report)> {
+        let chain = Chain::run(self, &self.prepare(map.clone(), &self.check()?), true, &Progress::default())?;
+        chain.measure(self, true, |map, _| Ok(map))
+    }
+
+    /// Takes the file `input` through the steps and into the file `output`, as `broadbrush run` does.
+    #[cfg(feature = "io")]
+    pub fn run(&self, input: impl AsRef<Path>, output: impl AsRef<Path>) -> Result<Report> {
+        super::job::Job::new(self.clone(), input.as_ref().into(), output.as_ref().into())
+            .run(&Progress::default())
+    }
+
+    /// Refuses what suits no map, and reads the class table.
+    pub(crate) fn check(&self) -> Result<ClassTable> {
+        #[cfg(feature = "io")]
+        self.read.check()?;
+        self.steps.iter().try_for_each(|step| step.operator().check())?;
+        Ok(self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default())
+    }
+
+    /// The files that it names for reading.
+    #[cfg(feature = "io")]
+    pub(super) fn files(&self) -> Vec<PathBuf> {
+        let of_steps = self.steps.iter().flat_map(Step::files);
+        let named =
+            of_steps.chain(self.classes.clone().filter(|path| path.is_file())).chain(self.read.like.clone());
+        named.map(|path| crate::raster::overlay::file_and_layer(&path).0.to_owned()).collect()
+    }
+
+    /// `map` with the recipe's settings, of which `classes` is the class table.
+    pub(crate) fn prepare(&self, map: Map, classes: &ClassTable) -> Map {
+        self.protected(self.scale.into_iter().fold(map, Map::with_scale).with_classes(classes))
+    }
+
+    pub(super) fn protected(&self, map: Map) -> Map {
+        self.protect.iter().fold(map, Map::with_protected)
+    }
+
+    /// What makes a patch of the result: what the last sieve took for one.
+    pub(crate) fn connectivity(&self) -> Connectivity {
+        let traced = self.vectorize.as_ref().map(|vectorize| vectorize.connectivity);
+        let of_sieve =
+            |step: &Step| if let Step::Sieve(sieve) = step { Some(sieve.connectivity) } else { None };
+        self.steps.iter().rev().find_map(of_sieve).or(traced).unwrap_or_default()
+    }
+}
+
+impl FromStr for Recipe {
+    type Err = Error;
+
+    /// Paths in `text` start from the current folder.
+    fn from_str(text: &str) -> Result<Self> {
+        parse::recipe(text, Path::new(""))
+    }
+}
