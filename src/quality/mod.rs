@@ -3,3 +3,5 @@
 pub(crate) mod compare;
 pub(crate) mod info;
 pub(crate) mod meter;
+#[cfg(feature = "io")]
+pub(crate) mod render;

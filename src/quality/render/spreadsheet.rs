@@ -1,0 +1,39 @@
+//! CSV that a spreadsheet opens as it was meant.
+
+/// `text` with an apostrophe wherever a spreadsheet would see a formula, a number or a date.
+pub(crate) fn as_text(text: &str) -> String {
+    let is_formula = |part: &str| part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
+    let plain = text.replace(char::is_control, " ");
+    let word = plain.trim().to_lowercase();
+    let is_value = ["true", "false"].contains(&word.as_str())
+        || (word.contains(|c: char| c.is_ascii_digit()) && word.matches(char::is_alphabetic).count() <= 1)
+            && !word.starts_with(char::is_alphabetic);
+    // Where the semicolon separates cells, each part becomes a cell of its own.
+    let guarded = |(index, part): (usize, &str)| {
+        format!("{}{part}", if is_formula(part) || (index == 0 && is_value) { "'" } else { "" })
+    };
+    plain.split(';').enumerate().map(guarded).collect::<Vec<_>>().join(";")
+}
+
+/// `rows` of one length as UTF-8, with the byte-order mark by which Excel knows it.
+pub(crate) fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer("\u{FEFF}".as_bytes().to_vec());
+    rows.into_iter().for_each(|row| writer.write_record(row).expect("rows of one length"));
+    writer.into_inner().expect("memory takes every write")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_text() {
+        for name in ["=1+1", " @SUM(A1)", "-5", "+x", "1-2", "007", "1e5", "TRUE"] {
+            assert_eq!(as_text(name), format!("'{name}"));
+        }
+        for name in ["Forest", "3 crops", "A1", "Forêt, mixte; dense"] {
+            assert_eq!(as_text(name), name);
+        }
+        assert_eq!(as_text("\t=A1;=B1"), "' =A1;'=B1");
+    }
+}
