@@ -46,7 +46,7 @@ pub use raster::class_table::ClassTable;
 pub use raster::codes::Codes;
 pub use raster::connectivity::Connectivity;
 pub use raster::fill::{Fill, fill};
-pub use raster::generalize::{Generalize, generalize};
+pub use raster::generalize::{Generalize, RestoreAreas, generalize, restore_areas};
 pub use raster::grow::{Grow, GrowShrink, Shrink, ShrinkGrow, grow, grow_shrink, shrink, shrink_grow};
 pub use raster::legend::Class;
 pub use raster::majority::{Majority, Shape, Ties, majority};

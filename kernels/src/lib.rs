@@ -5,12 +5,15 @@
 //! Each tuned kernel has a plain definition in its tests.
 
 pub mod aggregate;
+pub mod balance;
 pub mod corridors;
 pub mod distance;
 mod lanes;
+pub mod lines;
 pub mod majority;
 pub mod merge;
 pub mod moving_aggregate;
+pub mod narrow;
 pub mod nearest_patch;
 pub mod pack;
 pub mod patches;
@@ -21,6 +24,7 @@ pub mod tally;
 #[cfg(test)]
 mod testing;
 pub mod window;
+pub mod yardstick;
 
 /// A class, as its position in a legend that is sorted by code.
 pub type Cell = u16;

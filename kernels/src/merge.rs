@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::Cell;
-use crate::patches::find;
+use crate::patches::{Patches, find};
 use crate::simd::Isa;
 use crate::tally::Size;
 
@@ -27,14 +27,36 @@ pub struct Node {
     pub open: bool,
     /// It stays whatever its size, and so does whatever joins it.
     pub settled: bool,
+    /// It holds evidence of its class. Without any, it merges whatever its size.
+    pub grounded: bool,
     /// It is undersized as far as the block shows, and waits for the whole map.
     pub deferred: bool,
+}
+
+impl Node {
+    /// A closed and grounded node.
+    pub fn new(class: Cell, size: Size, first_cell: u64) -> Self {
+        Self { class, size, first_cell, open: false, settled: false, grounded: true, deferred: false }
+    }
+
+    /// A node for each of `patches`, given the weight of a cell in each row.
+    pub fn of_patches(patches: &Patches, weights: &[u64]) -> Vec<Self> {
+        let describe = |((patch, &class), size)| Self::new(class, size, patches.first_cell(patch) as u64);
+        (0..).zip(patches.classes()).zip(patches.sizes(weights)).map(describe).collect()
+    }
 }
 
 /// Which nodes touch.
 pub trait Contacts {
     /// Visits each neighbour of an original `node` with the weight of the contact.
     fn for_each(&self, node: u32, visit: impl FnMut(u32, u64));
+}
+
+impl Contacts for Patches {
+    #[inline(always)]
+    fn for_each(&self, node: u32, visit: impl FnMut(u32, u64)) {
+        self.for_each_neighbour(node, visit);
+    }
 }
 
 /// What merges, and into what.
@@ -44,9 +66,13 @@ pub trait Rules {
     /// Whether `class` neither gives nor takes cells.
     fn is_fixed(&self, class: Cell) -> bool;
     /// How well `to` suits a patch of `from`. This counts before the weight of their contacts.
-    fn affinity(&self, from: Cell, to: Cell) -> i64;
+    fn affinity(&self, _from: Cell, _to: Cell) -> i64 {
+        0
+    }
     /// The weight of two contacts with one class, taken together.
-    fn combine(&self, a: u64, b: u64) -> u64;
+    fn combine(&self, a: u64, b: u64) -> u64 {
+        a + b
+    }
 }
 
 /// Nodes, and the groups into which they have merged.
@@ -82,6 +108,7 @@ impl Groups {
             host.first_cell = host.first_cell.min(guest.first_cell);
             host.open |= guest.open;
             host.settled |= guest.settled;
+            host.grounded |= guest.grounded;
             self.parents[guest_root as usize] = host_root;
             self.next_member.swap(guest_root as usize, host_root as usize);
         }
@@ -117,6 +144,8 @@ impl Groups {
                     continue;
                 }
                 let Some(class) = choose(node.class, &neighbours, rules, &mut weights) else { continue };
+                // Its evidence was for the class that it gives up.
+                self.nodes[root as usize].grounded = false;
                 for neighbour in neighbours.iter().filter(|neighbour| neighbour.class == class) {
                     self.join(root, neighbour.root);
                 }
@@ -180,7 +209,9 @@ pub struct Neighbour {
 /// Whether `node` must merge, if it can.
 #[inline(always)]
 pub fn is_undersized(node: &Node, rules: &impl Rules) -> bool {
-    !node.settled && !rules.is_fixed(node.class) && node.size.area < rules.min_area(node.class)
+    !node.settled
+        && !rules.is_fixed(node.class)
+        && (node.size.area < rules.min_area(node.class) || !node.grounded)
 }
 
 #[inline(always)]

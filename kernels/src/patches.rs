@@ -100,11 +100,6 @@ impl Patches {
     fn join_runs(&self, cells: &[Cell]) -> Vec<u32> {
         let width = self.width;
         let mut parents: Vec<u32> = (0..self.starts.len() as u32 - 1).collect();
-        let mut join = |a: usize, b: usize| {
-            let (a, b) =
-                (find(&mut parents, self.run_at(a) as u32), find(&mut parents, self.run_at(b) as u32));
-            parents[a.max(b) as usize] = a.min(b);
-        };
         for (index, &(starts, _)) in self.words.iter().enumerate() {
             let above = 64 * index;
             let Some(below) = cells.get(above + width..).filter(|below| !below.is_empty()) else { break };
@@ -112,20 +107,26 @@ impl Patches {
             let same = !differences(&cells[above..], below) & inside;
             // One join serves a whole stretch in which the two rows agree.
             for bit in set_bits(same & (starts | !(same << 1))) {
-                join(above + bit, above + bit + width);
+                self.join(&mut parents, above + bit, above + bit + width);
             }
             if self.connectivity == Connectivity::Eight {
                 // Runs that touch only at a corner meet where both rows change.
                 for at in set_bits(starts & inside).map(|bit| above + bit).filter(|at| at % width != 0) {
                     for (a, b) in [(at - 1, at + width), (at, at + width - 1)] {
                         if cells[a] == cells[b] {
-                            join(a, b);
+                            self.join(&mut parents, a, b);
                         }
                     }
                 }
             }
         }
         parents
+    }
+
+    #[inline(always)]
+    fn join(&self, parents: &mut [u32], a: usize, b: usize) {
+        let (a, b) = (find(parents, self.run_at(a) as u32), find(parents, self.run_at(b) as u32));
+        parents[a.max(b) as usize] = a.min(b);
     }
 
     #[inline(always)]
@@ -198,6 +199,31 @@ impl Patches {
             }
         }
         sizes
+    }
+
+    /// How many cells of each patch are the same in `cells`, which were labelled, and in `other`.
+    pub fn count_agreeing(&self, cells: &[Cell], other: &[Cell]) -> Vec<u32> {
+        let mut counts = vec![0; self.classes.len()];
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                // Per 64 cells: the bits of those that differ, and how many differed before.
+                let mut words = Vec::with_capacity(self.words.len() + 1);
+                let mut differing = 0;
+                for at in (0..=self.length).step_by(64) {
+                    let bits = differences(&cells[at..], &other[at..]);
+                    words.push((bits, differing));
+                    differing += bits.count_ones();
+                }
+                let mut before = 0;
+                for (&end, &patch) in self.starts[1..].iter().zip(&self.patch_of_run) {
+                    let (bits, differing) = words[end as usize / 64];
+                    let agreeing = end - differing - (bits & ((1 << (end % 64)) - 1)).count_ones();
+                    counts[patch as usize] += agreeing - std::mem::replace(&mut before, agreeing);
+                }
+            },
+        );
+        counts
     }
 
     /// The patches along a side, from the top or left, each with the number of cells it has there.
@@ -322,6 +348,11 @@ mod tests {
             }
             prop_assert_eq!(patches.sizes(&weights), sizes);
             prop_assert_eq!(found, expected);
+
+            let other = cells.slice(ndarray::s![.., ..;-1]).as_standard_layout().into_owned();
+            let mut agreeing = vec![0; patches.classes().len()];
+            labels.indexed_iter().for_each(|(at, &label)| agreeing[label as usize] += u32::from(cells[at] == other[at]));
+            prop_assert_eq!(patches.count_agreeing(cells.as_slice().unwrap(), other.as_slice().unwrap()), agreeing);
         }
     }
 }

@@ -21,7 +21,7 @@ use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::units::Scale;
-use crate::vector::vectorize::{Vectorize, vectorize};
+use crate::vector::vectorize::{Smooth, Vectorize, vectorize};
 
 #[derive(Clone)]
 pub(crate) struct Job {
@@ -172,7 +172,7 @@ impl Job {
         let (mut files, report) = chain.measure(recipe, counts_patches, |map, findings| {
             let main = self.stage_output(map, &plain.clone().or(recipe.write.clone()), findings);
             let extras =
-                self.extra_outputs.iter().zip(extras).map(|(path, bands)| stage_raster(&bands, path, &plain));
+                self.extra_outputs.iter().zip(extras).map(|(path, bands)| stage_extra(&bands, path, &plain));
             [main].into_iter().chain(extras).collect::<Result<Vec<_>>>()
         })?;
         let report = Report {
@@ -194,12 +194,24 @@ impl Job {
         let min_area = self.recipe.steps.iter().rev().find_map(|step| match step {
             Step::Sieve(sieve) => sieve.min_area,
             Step::Generalize(generalize) => generalize.min_area,
+            Step::RestoreAreas(restore) => restore.min_area,
             _ => None,
         });
         let given = self.recipe.vectorize.clone().unwrap_or_default();
         let coverage =
             vectorize(&map, &Vectorize { connectivity: self.recipe.connectivity(), min_area, ..given })?;
         stage_polygons(&coverage, &self.output, options, findings)
+    }
+}
+
+/// An extra output of one band may be polygons too, which follow the cells' edges.
+fn stage_extra(bands: &[Map], path: &Path, options: &WriteOptions) -> Result<Staging> {
+    match bands {
+        [map] if Format::choose(path, options)?.is_vector => {
+            let coverage = vectorize(map, &Vectorize { smooth: Smooth::None, ..Vectorize::default() })?;
+            stage_polygons(&coverage, path, options, &mut Findings::default())
+        }
+        _ => stage_raster(bands, path, options),
     }
 }
 

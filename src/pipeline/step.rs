@@ -17,6 +17,9 @@ macro_rules! with_operators {
             "generalize" Generalize
                 "Do the whole job: make a map legible at a smaller scale"
                 "landcover.tif out.gpkg --scale 1:250000",
+            "restore-areas" RestoreAreas
+                "Return the classes of a filtered map to the areas that they had"
+                "filtered.tif out.tif --original landcover.tif --min-area 5ha",
             "majority" Majority
                 "Give each cell the commonest class around it"
                 "landcover.tif out.tif --size 5 --shape disc",

@@ -56,6 +56,13 @@ impl MinAreas {
         Ok(Self { general: weight(general)?, by_class, grid })
     }
 
+    /// The same areas on a grid whose cells each cover `cells` of this one's.
+    pub fn coarsened(&self, grid: Grid, cells: usize) -> Self {
+        let ratio = grid.typical_weight() as f64 / (self.grid.typical_weight() * cells as u64) as f64;
+        let scaled = |area: &u64| (*area as f64 * ratio).ceil() as u64;
+        Self { general: scaled(&self.general), by_class: self.by_class.iter().map(scaled).collect(), grid }
+    }
+
     /// The least area of a patch of `class`; zero for nodata.
     #[inline]
     pub fn of(&self, class: Cell) -> u64 {

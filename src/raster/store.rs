@@ -170,6 +170,16 @@ impl Drop for Slot {
     }
 }
 
+impl Tiles for Arc<Store> {
+    fn rows(&self, indexes: Range<usize>) -> Result<Vec<TileRow>> {
+        Store::rows(self, indexes)
+    }
+
+    fn is_stored(&self) -> bool {
+        true
+    }
+}
+
 impl Tiles for Store {
     fn rows(&self, indexes: Range<usize>) -> Result<Vec<TileRow>> {
         Ok(self.strip(Rect::new(indexes.start * TILE..indexes.end * TILE, 0..self.bounds.width))?.rows)

@@ -3,10 +3,13 @@
 //! Each block makes the merges that are certain and hands on the patches that it had to defer
 //! (see [`broadbrush_kernels::merge`]). Those are merged in one graph and painted afterwards.
 
+use std::ops::Range;
+
 use broadbrush_kernels::merge::{Contacts, Groups, Node, Rules, is_undersized};
 use broadbrush_kernels::patches::{Patches, Side};
 use broadbrush_kernels::tally::Size;
 use broadbrush_kernels::{Cell, NODATA};
+use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::rules::SieveRules;
@@ -22,6 +25,8 @@ pub(crate) struct Sieved {
     pub store: Store,
     /// The undersized patches that had nothing to join.
     pub stranded: u64,
+    /// Whether a patch without evidence had nothing to join, and went back to the source's cells.
+    pub reverted: bool,
 }
 
 /// In the graph of deferred patches, the first nodes stand for all settled patches of each class,
@@ -39,6 +44,7 @@ struct Remainder {
     /// Each node with the weight of a contact with it, where that does not depend on the length.
     rim: Rim<(u32, u64)>,
     stranded: u64,
+    reverted: bool,
 }
 
 pub(crate) fn sieve_in_blocks(map: &Map, rules: &SieveRules, side: usize) -> Result<Sieved> {
@@ -47,16 +53,43 @@ pub(crate) fn sieve_in_blocks(map: &Map, rules: &SieveRules, side: usize) -> Res
     let mut blocks =
         map.map_blocks(side, 0, |rect, strip| sieve_block(map, rect, strip, rules, census.as_ref(), &store))?;
     let (classes, stranded) = merge_remainders(&mut blocks, rules);
+    let reverted = classes.contains(&None) || blocks.iter().flatten().any(|block| block.reverted);
     let blocks: Vec<_> = blocks.into_iter().flatten().filter(|block| !block.runs.is_empty()).collect();
     blocks.into_par_iter().try_for_each(|block| {
         let mut cells = store.read(block.rect)?;
-        let flat = cells.as_slice_mut().expect("standard layout");
+        let source = rules
+            .evidence
+            .filter(|_| reverted)
+            .map(|evidence| evidence.source.read(block.rect))
+            .transpose()?;
         for [start, length, node] in block.runs {
-            flat[start as usize..][..length as usize].fill(classes[node as usize]);
+            paint(
+                &mut cells,
+                start as usize..(start + length) as usize,
+                classes[node as usize],
+                source.as_ref(),
+            );
         }
         store.write(block.rect, cells.view())
     })?;
-    Ok(Sieved { store, stranded })
+    Ok(Sieved { store, stranded, reverted })
+}
+
+/// Gives the cells of `run` a class, or without one what they have in the source.
+#[inline]
+fn paint(cells: &mut Array2<Cell>, run: Range<usize>, class: Option<Cell>, source: Option<&Array2<Cell>>) {
+    let cells = &mut cells.as_slice_mut().expect("standard layout")[run.clone()];
+    match class {
+        Some(class) => cells.fill(class),
+        None => cells.copy_from_slice(
+            &source.and_then(|source| source.as_slice()).expect("only evidence is lacked")[run],
+        ),
+    }
+}
+
+/// The class that a group ends with, unless it has no evidence for it.
+fn final_class(group: &Node) -> Option<Cell> {
+    (group.grounded || group.settled).then_some(group.class)
 }
 
 struct BlockContacts<'a> {
@@ -90,15 +123,23 @@ fn sieve_block(
     store: &Store,
 ) -> Result<Remainder> {
     let weights = map.grid().weights(rect);
-    let mut remainder =
-        Remainder { rect, nodes: vec![], links: vec![], runs: vec![], rim: Rim::default(), stranded: 0 };
+    let mut remainder = Remainder {
+        rect,
+        nodes: vec![],
+        links: vec![],
+        runs: vec![],
+        rim: Rim::default(),
+        stranded: 0,
+        reverted: false,
+    };
     if let Some(class) = strip.uniform(rect) {
         let (size, rim) = uniform_block(
             rect,
             weights,
             (class.into(), census.map_or(0, |census| census.size_of_uniform(rect).area)),
         );
-        if rules.is_fixed(class) || size.area >= rules.min_area(class) {
+        let is_grounded = rules.evidence.map_or(Ok(true), |evidence| evidence.shows(rect, class))?;
+        if rules.is_fixed(class) || (size.area >= rules.min_area(class) && is_grounded) {
             store.fill(rect, class)?;
             return Ok(Remainder { rim, ..remainder });
         }
@@ -110,12 +151,9 @@ fn sieve_block(
         patches: &patches,
         whole_sizes: census.map(|census| census.sizes(rect, &patches, weights)),
     };
-    let describe = |((patch, &class), size)| {
-        let first_cell = patches.first_cell(patch) as u64;
-        Node { class, size, first_cell, open: false, settled: false, deferred: false }
-    };
-    let mut nodes: Vec<Node> =
-        (0..).zip(patches.classes()).zip(patches.sizes(weights)).map(describe).collect();
+    let mut nodes = Node::of_patches(&patches, weights);
+    let source =
+        rules.evidence.map(|evidence| evidence.weigh(rect, &cells, &patches, &mut nodes)).transpose()?;
     sides.iter().flatten().for_each(|&(patch, _)| nodes[patch as usize].open = true);
     let count = nodes.len() as u32;
     let mut groups = Groups::new(nodes);
@@ -138,9 +176,9 @@ fn sieve_block(
             deferred_roots.push(root);
         } else if is_undersized(&node, rules) {
             remainder.stranded += 1;
+            remainder.reverted |= !node.grounded;
         }
     }
-    let flat = cells.as_slice_mut().expect("standard layout");
     for patch in 0..count {
         let (root, node) = groups.group_of(patch);
         let place = places[root as usize];
@@ -149,8 +187,10 @@ fn sieve_block(
             remainder
                 .runs
                 .extend(patches.runs_of(patch).map(|run| [run.start as u32, run.len() as u32, place]));
-        } else if node.class != patches.classes()[patch as usize] {
-            patches.runs_of(patch).for_each(|run| flat[run].fill(node.class));
+        } else if final_class(&node) != Some(patches.classes()[patch as usize]) {
+            patches
+                .runs_of(patch)
+                .for_each(|run| paint(&mut cells, run, final_class(&node), source.as_ref()));
         }
     }
     let mut neighbours = Vec::new();
@@ -183,15 +223,8 @@ impl Contacts for Links {
 }
 
 /// Returns the final class of each node, and the number of patches that stay undersized.
-fn merge_remainders(blocks: &mut [Vec<Remainder>], rules: &SieveRules) -> (Vec<Cell>, u64) {
-    let settled = |class| Node {
-        class,
-        size: Size::default(),
-        first_cell: 0,
-        open: false,
-        settled: true,
-        deferred: false,
-    };
+fn merge_remainders(blocks: &mut [Vec<Remainder>], rules: &SieveRules) -> (Vec<Option<Cell>>, u64) {
+    let settled = |class| Node { settled: true, ..Node::new(class, Size::default(), 0) };
     let mut nodes: Vec<Node> = (0..=NODATA).map(settled).collect();
     let (mut links, mut stranded) = (Vec::new(), 0);
     for block in blocks.iter_mut().flatten() {
@@ -235,7 +268,7 @@ fn merge_remainders(blocks: &mut [Vec<Remainder>], rules: &SieveRules) -> (Vec<C
     for node in 0..count {
         let (root, group) = groups.group_of(node);
         stranded += u64::from(root == node && is_undersized(&group, rules));
-        classes.push(group.class);
+        classes.push(final_class(&group));
     }
     (classes, stranded)
 }

@@ -1,6 +1,7 @@
 //! The sieve: patches under the minimum mapping unit join their neighbours.
 
 mod blockwise;
+mod evidence;
 mod nearest;
 mod rules;
 mod similarity;
@@ -20,6 +21,7 @@ use crate::text::counted;
 use crate::units::Area;
 
 pub(crate) use blockwise::{Sieved, sieve_in_blocks};
+pub(crate) use evidence::Evidence;
 pub(crate) use rules::SieveRules;
 pub use similarity::Similarity;
 
@@ -108,7 +110,7 @@ impl Operator for Sieve {
         if self.into == MergeInto::Nearest {
             source = nearest::share_out(&source, &min_areas, self.connectivity)?;
         }
-        let Sieved { store, stranded } = sieve_in_blocks(&source, &rules, BLOCK)?;
+        let Sieved { store, stranded, .. } = sieve_in_blocks(&source, &rules, BLOCK)?;
         findings.notes.push(describe_stranded(stranded, !map.legend().protected().is_empty()));
         Ok(Outcome::new(map.with_tiles(store), findings))
     }

@@ -4,6 +4,7 @@ use broadbrush_kernels::merge::Rules;
 use broadbrush_kernels::{Cell, NODATA};
 
 use super::MergeInto;
+use super::evidence::Evidence;
 use super::similarity::Affinities;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::legend::{ClassSet, Legend};
@@ -16,6 +17,7 @@ pub(crate) struct SieveRules<'a> {
     /// Contacts weigh as much as the patch behind them, and not by their length.
     pub by_largest: bool,
     pub affinities: Affinities,
+    pub evidence: Option<Evidence<'a>>,
 }
 
 impl<'a> SieveRules<'a> {
@@ -31,6 +33,7 @@ impl<'a> SieveRules<'a> {
             connectivity,
             by_largest: into == MergeInto::Largest,
             affinities: Affinities::default(),
+            evidence: None,
         }
     }
 }
