@@ -1,5 +1,8 @@
 //! Generalizes categorical maps, and shows what that cost each class.
 
+// Files and the command line are the only users of some items. The full build still checks those.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

@@ -14,7 +14,8 @@ macro_rules! shipped {
     };
 }
 
-pub(crate) const RECIPES: Shipped = shipped!("recipes", ".toml": "brown-moving", "brown-sequence");
+pub(crate) const RECIPES: Shipped =
+    shipped!("recipes", ".toml": "brown-moving", "brown-sequence", "corine-like");
 pub(crate) const CLASS_TABLES: Shipped = shipped!("classes", ".csv": "corine", "nlcd", "worldcover");
 
 impl Shipped {
@@ -53,7 +54,7 @@ mod tests {
         let width = |(name, _): &(&str, _)| {
             Recipe::read(name).unwrap().apply(&map).unwrap().map.to_array(0).unwrap().ncols()
         };
-        assert_eq!(RECIPES.0.iter().map(width).collect::<Vec<_>>(), [20, 7]);
+        assert_eq!(RECIPES.0.iter().map(width).collect::<Vec<_>>(), [20, 7, 60]);
     }
 
     #[test]

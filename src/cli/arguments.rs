@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+use super::batch::BatchArguments;
 use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
@@ -41,9 +42,21 @@ pub(super) struct Machine {
     /// Use this many threads [default: all cores]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+    /// Keep to about this much memory, such as 512MB or 8GB [default: half of the machine's]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = memory_size)]
+    pub memory: Option<u64>,
     /// Print only warnings and errors
     #[arg(long, short, global = true)]
     pub quiet: bool,
+}
+
+fn memory_size(text: &str) -> crate::Result<u64> {
+    let remedy = "write it like 512MB or 8GB";
+    let (number, unit) = crate::units::quantity(text, remedy)?;
+    let power = ["k", "m", "g", "t"].iter().position(|&prefix| unit.trim_end_matches(['i', 'b']) == prefix);
+    let bytes =
+        power.map(|power| (number * 1024f64.powi(power as i32 + 1)) as u64).filter(|&bytes| bytes > 0);
+    bytes.ok_or_else(|| crate::Error::usage(format_args!("'{text}' is not an amount of memory"), remedy))
 }
 
 #[derive(Subcommand)]
@@ -87,6 +100,9 @@ pub(super) enum Command {
         #[command(flatten)]
         job: Box<JobArguments>,
     },
+    /// Take many maps through a recipe; run again, it does only what is left
+    #[command(after_help = example!("batch", "corine-like tiles --out-dir generalized --mosaic --report summary.html"))]
+    Batch(Box<BatchArguments>),
     /// Show what changed between two maps, class by class
     #[command(after_help = example!("compare", "landcover.tif generalized.tif --json"))]
     Compare {
@@ -213,6 +229,12 @@ with_operators!(define_commands);
 mod tests {
     use super::*;
     use clap::CommandFactory;
+
+    #[test]
+    fn memory_needs_a_unit() {
+        let sizes = ["512M", "1,5 GiB", "2gb", "512", "0GB"].map(|text| memory_size(text).ok());
+        assert_eq!(sizes, [Some(512 << 20), Some(3 << 29), Some(2 << 30), None, None]);
+    }
 
     #[test]
     fn every_command_has_an_example_that_parses() {

@@ -1,6 +1,8 @@
 //! The command line: arguments in, messages out.
 
 mod arguments;
+mod batch;
+mod interrupt;
 mod print;
 mod progress;
 mod scales;
@@ -21,6 +23,7 @@ use crate::quality::info::info;
 use crate::raster::burn::Burn;
 use crate::units::Scale;
 
+const DONE: u8 = 0;
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
 const UNMET: u8 = 3;
@@ -32,8 +35,7 @@ pub fn main() -> ExitCode {
         Err(error) => return ExitCode::from(print::argument_error(&error)),
     };
     match run(arguments) {
-        Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::from(UNMET),
+        Ok(status) => ExitCode::from(status),
         Err(error) => {
             print::to_stderr("error", &error);
             ExitCode::from(if error.kind() == ErrorKind::Usage { WRONG_USAGE } else { FAILED })
@@ -41,11 +43,14 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// Returns whether every constraint is met.
-fn run(Arguments { command, machine }: Arguments) -> Result<bool> {
+/// Returns the exit status.
+fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(machine.threads.map_or(0, usize::from));
     threads.build_global().map_err(|error| Error::usage(error, "lower --threads"))?;
-    match command {
+    machine.memory.into_iter().for_each(crate::set_memory_budget);
+    interrupt::clean_up_on_signals();
+    let all_met = match command {
+        Command::Batch(arguments) => return batch::run(*arguments, machine.quiet),
         Command::Operator(command) => run_job(command.into_job(), machine.quiet),
         Command::Rasterize { onto: None, job, .. } => {
             if !has_layers(&job.input) && read_raster(&job.input, &job.settings.read).is_ok() {
@@ -83,7 +88,8 @@ fn run(Arguments { command, machine }: Arguments) -> Result<bool> {
             print::to_stdout(&if json { print::json(&info) } else { print::info(&info) })?;
             Ok(true)
         }
-    }
+    };
+    Ok(if all_met? { DONE } else { UNMET })
 }
 
 fn run_job((job, scales): (Job, Vec<Scale>), quiet: bool) -> Result<bool> {

@@ -46,9 +46,8 @@ impl Drop for Bar {
 }
 
 impl Observer for ProgressBar {
-    fn begin(&self, name: &str) {
-        self.set_message(name.to_owned());
-        self.reach(0.0);
+    fn describe(&self, work: &str) {
+        self.set_message(work.to_owned());
     }
 
     fn reach(&self, share: f64) {

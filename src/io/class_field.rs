@@ -110,7 +110,7 @@ fn codes_of_names(values: &[Value], known: &BTreeMap<i64, Class>, spare: Option<
 }
 
 /// The `gdal` crate would lose the letters of a Shapefile that does not declare its encoding.
-fn field_text(feature: &Feature, index: usize) -> Option<String> {
+pub(super) fn field_text(feature: &Feature, index: usize) -> Option<String> {
     // SAFETY: the feature is alive, `index` is one of its layer's fields, and the string is copied
     // before the next call. An unset or null field gives an empty string.
     let value = unsafe { text(gdal_sys::OGR_F_GetFieldAsString(feature.c_feature(), index as i32)) };

@@ -40,6 +40,8 @@ pub(super) struct Decoder {
     pub use_mask: bool,
     /// Values of over 16 bits are measurements, to be rounded by [`number_code`].
     pub as_numbers: bool,
+    /// One dataset reads all, since another would have to find its way from the top.
+    pub is_sequential: bool,
     /// A dataset serves one thread at a time, so each takes one from here or opens another.
     pub idle: Mutex<Vec<Dataset>>,
 }
@@ -60,6 +62,7 @@ impl Decoder {
             .min(if block_width >= bounds.width { 4 * TILE } else { 8 * TILE })
             .next_multiple_of(TILE);
         let wanted_rows = (2 * rayon::current_num_threads()).div_ceil(bounds.width.div_ceil(chunk_width));
+        let wanted_rows = if self.is_sequential { 1 } else { wanted_rows };
         let batch_height =
             chunk_height * wanted_rows.min(CELLS_AT_ONCE / (chunk_height * bounds.width)).max(1);
 
@@ -191,6 +194,13 @@ fn number_code(value: f64) -> i64 {
     let limit = ValueType::MAX_CODE as f64;
     let bits = (value / NUMBER_UNIT).clamp(-limit, limit).to_bits();
     f64::from_bits((bits + (1 << (DROPPED - 1))) >> DROPPED << DROPPED).round() as i64
+}
+
+/// Reads `band` from the top down. Asked for a row far beyond the end of a cut-short text file,
+/// GDAL would search for a time that doubles with each missing row.
+pub(super) fn read_through(band: &gdal::raster::RasterBand) -> Result<()> {
+    let read = |row: usize| band::read::<f64>(band, Rect::new(row..row + 1, 0..1)).map(drop);
+    library::watched(|| (0..band.y_size()).try_for_each(read)).map_err(damaged)
 }
 
 fn damaged(message: String) -> Error {

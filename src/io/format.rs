@@ -119,6 +119,15 @@ impl Format {
     }
 }
 
+/// The extension that the files of `driver` usually have.
+#[cfg(feature = "cli")]
+pub(crate) fn usual_extension(driver: &str) -> Option<String> {
+    library::initialize();
+    let extensions = DriverManager::get_driver_by_name(driver).ok()?.metadata_item("DMD_EXTENSIONS", "")?;
+    let first = extensions.split_whitespace().next()?;
+    Some(if first == "json" { "geojson" } else { first }.to_owned())
+}
+
 /// `given` as GDAL takes options, with `defaults` for the keys that it lacks.
 pub(crate) fn option_list(defaults: &[(&str, &str)], given: &[String]) -> Result<CslStringList> {
     let mut list = CslStringList::new();

@@ -1,7 +1,7 @@
 //! GDAL's global state: its error messages, its cache, and opening files.
 
 use std::cell::RefCell;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Once;
 
 use gdal::errors::{CplErrType, GdalError};
@@ -14,7 +14,7 @@ thread_local! {
 }
 
 /// Blocks pass through GDAL's cache once, so it need not be large.
-const CACHE_BYTES: i64 = 64 << 20;
+const CACHE_BYTES: u64 = 64 << 20;
 
 /// Stops GDAL from printing, since its failures are reported as errors of ours.
 pub(crate) fn initialize() {
@@ -25,9 +25,11 @@ pub(crate) fn initialize() {
                 FIRST_FAILURE.with_borrow_mut(|first| _ = first.get_or_insert_with(|| message.to_owned()));
             }
         });
+        // GDAL would otherwise leave an index beside each .gz file that it reads.
+        _ = gdal::config::set_config_option("CPL_VSIL_GZIP_WRITE_PROPERTIES", "NO");
         if std::env::var_os("GDAL_CACHEMAX").is_none() {
             // SAFETY: takes a plain number, and may be called at any time.
-            unsafe { gdal_sys::GDALSetCacheMax64(CACHE_BYTES) };
+            unsafe { gdal_sys::GDALSetCacheMax64(CACHE_BYTES.min(crate::memory::budget() / 8) as i64) };
         }
     });
 }
@@ -66,8 +68,9 @@ pub(crate) fn open(path: &Path, kinds: GdalOpenFlags) -> Result<Dataset> {
     initialize();
     let options =
         DatasetOptions { open_flags: kinds | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR, ..Default::default() };
-    Dataset::open_ex(path, options).map_err(|error| {
-        let is_virtual = path.to_string_lossy().starts_with("/vsi");
+    let member = super::archive::locate(path).map_err(|error| error.in_file(path))?;
+    Dataset::open_ex(member.as_deref().unwrap_or(path), options).map_err(|error| {
+        let is_virtual = member.is_some() || path.to_string_lossy().starts_with("/vsi");
         let (cause, remedy) = match std::fs::File::open(path).and_then(|file| file.metadata()) {
             Err(error) if !is_virtual && error.kind() == std::io::ErrorKind::NotFound => {
                 ("no such file".into(), "check the path")
@@ -82,4 +85,18 @@ pub(crate) fn open(path: &Path, kinds: GdalOpenFlags) -> Result<Dataset> {
         };
         Error::input(cause, remedy).in_file(path)
     })
+}
+
+/// The files of a dataset, the main one first.
+pub(super) fn file_list(dataset: &Dataset) -> Vec<PathBuf> {
+    // SAFETY: the dataset is open. GDAL returns null or a list of C strings that ends in null, which
+    // is ours to destroy once it is copied.
+    unsafe {
+        let list = gdal_sys::GDALGetFileList(dataset.c_dataset());
+        let files = (0..gdal_sys::CSLCount(list.cast()) as usize)
+            .map(|index| super::band::text(*list.add(index)).into())
+            .collect();
+        gdal_sys::CSLDestroy(list);
+        files
+    }
 }

@@ -1,5 +1,7 @@
 //! Files. This is the only code that knows GDAL.
 
+pub(crate) mod archive;
+mod attribute_table;
 mod attributes;
 mod band;
 mod class_field;
@@ -7,6 +9,7 @@ pub(crate) mod crs;
 mod decode;
 mod encode;
 pub(crate) mod format;
+mod hints;
 pub(crate) mod library;
 pub(crate) mod overlay_read;
 pub(crate) mod raster_read;
@@ -14,4 +17,7 @@ pub(crate) mod raster_write;
 mod rasterize;
 pub(crate) mod shapes_read;
 pub(crate) mod staging;
+#[cfg(feature = "cli")]
+pub(crate) mod survey;
+mod truncation;
 pub(crate) mod vector_write;

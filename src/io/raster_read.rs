@@ -9,10 +9,10 @@ use gdal::raster::ColorInterpretation;
 use gdal::{Dataset, GdalOpenFlags, Metadata};
 use serde::{Deserialize, Serialize};
 
-use super::decode::{Decoder, NUMBER_UNIT};
+use super::decode::{self, Decoder, NUMBER_UNIT};
 use super::rasterize::rasterize;
 use super::shapes_read::has_layers;
-use super::{attributes, band, crs, library};
+use super::{attribute_table, attributes, band, crs, hints, library, truncation};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::raster::class_table::ClassTable;
@@ -22,6 +22,9 @@ use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::raster::profile::{Profile, ValueType};
 use crate::units::{Length, Scale};
+
+/// Formats in which a row can be found only by reading all rows before it.
+const TEXT_DRIVERS: [&str; 3] = ["AAIGrid", "GRASSASCIIGrid", "XYZ"];
 
 /// How to read a map.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -190,7 +193,15 @@ fn read_dataset(path: &Path, dataset: Dataset, options: &ReadOptions, as_numbers
     let use_mask = !flags.is_all_valid()
         && (flags.is_per_dataset() || !flags.is_nodata())
         && options.nodata != Some(Nodata::None);
-    let attributes = attributes::read_table(&band);
+    truncation::check(&dataset, value_type)?;
+    let is_text = TEXT_DRIVERS.contains(&dataset.driver().short_name().as_str());
+    if is_text {
+        decode::read_through(&band)?;
+    }
+    if options.nodata.is_none() && nodata != Some(0.0) && !use_mask {
+        findings.warnings.extend(hints::frame_of_zeros(&band));
+    }
+    let attributes = attribute_table::read_table(&band).or_else(|| attribute_table::read_value_table(path));
     let classes = attributes::read_classes(&band, attributes.as_ref());
     let profile = Profile {
         value_type,
@@ -209,11 +220,13 @@ fn read_dataset(path: &Path, dataset: Dataset, options: &ReadOptions, as_numbers
         nodata,
         use_mask,
         as_numbers,
+        is_sequential: is_text,
         idle: Mutex::new(vec![dataset]),
     };
     let map = decoder.into_map(grid, profile, block)?;
     let mut legend = Legend::clone(map.legend());
     legend.classes = classes;
+    findings.warnings.extend(hints::measurements(&legend));
     Ok(Outcome::new(map.with_legend(legend), findings))
 }
 
@@ -250,7 +263,13 @@ fn choose_band(dataset: &Dataset, wanted: Option<usize>) -> Result<usize> {
     }
 }
 
-pub(super) fn read_grid(dataset: &Dataset, findings: &mut Findings) -> Result<Grid> {
+/// The grid of a raster, without reading its cells.
+pub(crate) fn grid_of(path: &Path, findings: &mut Findings) -> Result<Grid> {
+    read_grid(&library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?, findings)
+        .map_err(|error| error.in_file(path))
+}
+
+fn read_grid(dataset: &Dataset, findings: &mut Findings) -> Result<Grid> {
     let (width, height) = dataset.raster_size();
     Grid::check_size(height, width)?;
     let transform = dataset.geo_transform().ok();

@@ -8,7 +8,7 @@ use gdal::GdalOpenFlags;
 
 use super::class_field::read_classified;
 use super::library;
-use super::raster_read::{Nodata, ReadOptions, read_grid};
+use super::raster_read::{Nodata, ReadOptions, grid_of};
 use super::shapes_read::{choose_layer, crs_of};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -33,11 +33,7 @@ pub(super) fn rasterize(
     known: &BTreeMap<i64, Class>,
 ) -> Result<Outcome> {
     let mut findings = Findings::default();
-    let like = |path: &Path| {
-        read_grid(&library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?, &mut findings)
-            .map_err(|error| error.in_file(path))
-    };
-    let like = options.like.as_deref().map(like).transpose()?;
+    let like = options.like.as_ref().map(|path| grid_of(path, &mut findings)).transpose()?;
     let cell_size = options.cell_size.or(scale.map(|_| CELL_ON_THE_MAP));
     if like.is_none() && cell_size.is_none() {
         return Err(Error::usage(

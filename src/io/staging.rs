@@ -1,9 +1,12 @@
 //! Outputs are written under a temporary name, and take their own only once they are whole.
 
-use std::fs;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{fs, io};
 
 use tempfile::TempDir;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Error, Result};
 
@@ -12,10 +15,27 @@ const APPENDED_SIDECARS: [&str; 7] = [".aux.xml", ".ovr", ".msk", ".vat.dbf", ".
 /// Files that take the place of a Shapefile's extension.
 const SHAPEFILE_SIDECARS: [&str; 5] = ["prj", "cpg", "qix", "sbn", "sbx"];
 
+/// The folders of all stagings. No folder is made and no output is named without this lock.
+fn open_folders() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+    static FOLDERS: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+    FOLDERS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes all unfinished outputs, and calls `exit` before any thread can begin or name another.
+#[cfg(all(unix, feature = "cli"))]
+pub(crate) fn abandon_all(exit: impl FnOnce()) {
+    let folders = open_folders();
+    for folder in folders.iter() {
+        // Its writer still runs, and may add a file at the wrong moment.
+        _ = (0..10).find(|_| fs::remove_dir_all(folder).is_ok());
+    }
+    exit();
+}
+
 /// A hidden folder beside the output, so that sidecar files get their proper names and moving
 /// them out is a rename. Dropping it removes whatever was written.
 pub(crate) struct Staging {
-    folder: TempDir,
+    folder: PathBuf,
     target: PathBuf,
 }
 
@@ -38,16 +58,43 @@ impl Staging {
 
     pub fn new(target: &Path, overwrite: bool) -> Result<Self> {
         Self::check(target, overwrite)?;
-        let folder = tempfile::Builder::new().prefix(".broadbrush-").tempdir_in(folder_of(target));
-        Ok(Self {
-            folder: folder.map_err(|error| Error::output(target, error.kind()))?,
-            target: target.to_owned(),
-        })
+        let mut folders = open_folders();
+        let folder = tempfile::Builder::new().prefix(&prefix(target)).tempdir_in(folder_of(target));
+        let folder = folder.map_err(|error| Error::output(target, error.kind()))?.keep();
+        folders.insert(folder.clone());
+        Ok(Self { folder, target: target.to_owned() })
+    }
+
+    /// Removes what killed processes left unfinished of `targets`.
+    pub fn sweep(targets: impl Iterator<Item = PathBuf>) {
+        let mut prefixes = BTreeMap::<PathBuf, BTreeSet<String>>::new();
+        targets.for_each(|target| {
+            _ = prefixes.entry(folder_of(&target).into()).or_default().insert(prefix(&target))
+        });
+        for (folder, prefixes) in prefixes {
+            for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+                let name = entry.file_name();
+                if name
+                    .to_str()
+                    .and_then(|name| name.get(..=name.rfind('-')?))
+                    .is_some_and(|start| prefixes.contains(start))
+                {
+                    // What cannot be removed does no harm.
+                    _ = fs::remove_dir_all(entry.path());
+                }
+            }
+        }
+    }
+
+    /// The files that have been written beside the main one.
+    pub fn sidecars(&self) -> io::Result<Vec<PathBuf>> {
+        let paths = fs::read_dir(&self.folder)?.map(|entry| Ok(entry?.path()));
+        paths.filter(|path| path.as_ref().ok() != Some(&self.path())).collect()
     }
 
     /// Where to write.
     pub fn path(&self) -> PathBuf {
-        self.folder.path().join(self.target.file_name().unwrap_or_default())
+        self.folder.join(self.target.file_name().unwrap_or_default())
     }
 
     /// The name that the output will have, for messages.
@@ -57,7 +104,7 @@ impl Staging {
 
     /// A folder for intermediate files, which are not moved.
     pub fn scratch(&self) -> Result<TempDir> {
-        TempDir::new_in(self.folder.path()).map_err(|error| Error::output(&self.target, error))
+        TempDir::new_in(&self.folder).map_err(|error| Error::output(&self.target, error))
     }
 
     /// Stages a file that is already in memory.
@@ -67,8 +114,18 @@ impl Staging {
         Ok(staging)
     }
 
-    /// Moves everything into place, the main file last, and removes an earlier output's sidecars.
     pub fn commit(self) -> Result<()> {
+        Self::commit_all(vec![self])
+    }
+
+    /// Names `files` from the last to the first, which an interrupt does not break off.
+    pub fn commit_all(files: Vec<Self>) -> Result<()> {
+        let _lock = open_folders();
+        files.iter().rev().try_for_each(Self::move_into_place)
+    }
+
+    /// Moves everything into place, the main file last, and removes an earlier output's sidecars.
+    fn move_into_place(&self) -> Result<()> {
         let failed = |error| Error::output(&self.target, error);
         let appended = APPENDED_SIDECARS.map(|suffix| {
             let mut name = self.target.clone().into_os_string();
@@ -84,14 +141,25 @@ impl Staging {
         for stale in appended.into_iter().chain(replaced).filter(|path| path.is_file()) {
             fs::remove_file(stale).map_err(failed)?;
         }
-        for entry in fs::read_dir(self.folder.path()).map_err(failed)? {
-            let entry = entry.map_err(failed)?;
-            if entry.path() != self.path() {
-                fs::rename(entry.path(), self.target.with_file_name(entry.file_name())).map_err(failed)?;
-            }
+        for sidecar in self.sidecars().map_err(failed)? {
+            fs::rename(&sidecar, self.target.with_file_name(sidecar.file_name().unwrap_or_default()))
+                .map_err(failed)?;
         }
         fs::rename(self.path(), &self.target).map_err(failed)
     }
+}
+
+impl Drop for Staging {
+    fn drop(&mut self) {
+        // A failure leaves a hidden folder, which the next run sweeps.
+        _ = fs::remove_dir_all(&self.folder);
+        open_folders().remove(&self.folder);
+    }
+}
+
+/// How the names of the staging folders of `target` start.
+fn prefix(target: &Path) -> String {
+    format!(".broadbrush-{:016x}-", xxh3_64(target.file_name().unwrap_or_default().as_encoded_bytes()))
 }
 
 fn folder_of(path: &Path) -> &Path {

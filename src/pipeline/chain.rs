@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::progress::Progress;
+use super::progress::{Progress, WRITING};
 use super::recipe::Recipe;
 use super::report::{Report, StepReport};
 use super::step::Step;
@@ -83,7 +83,7 @@ impl Chain {
         let Self { baseline, map, mut findings, costs, progress, .. } = self;
         let map = if counts_patches && !map.is_stored() { progress.watch(map).stored()? } else { map };
         let meter = Meter::new(&baseline, &map)?;
-        progress.begin("writing");
+        progress.begin(WRITING);
         let delivered = deliver(progress.watch(meter.metered()), &mut findings)?;
         progress.begin("measuring");
         let mut comparison = Comparison::of(&meter.finish()?, &baseline, &map);

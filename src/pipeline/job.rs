@@ -42,7 +42,7 @@ pub(super) struct Staged {
 
 impl Staged {
     pub fn commit(self) -> Result<Report> {
-        self.files.into_iter().rev().try_for_each(Staging::commit).map(|()| self.report)
+        Staging::commit_all(self.files).map(|()| self.report)
     }
 }
 
@@ -90,6 +90,7 @@ impl Job {
         self.check_format()?;
         let outputs: Vec<_> = jobs.iter().flat_map(Self::outputs).collect();
         self.check_outputs(&outputs)?;
+        Staging::sweep(outputs.into_iter().cloned());
 
         let mut shared: Option<(Map, Findings)> = None;
         for job in &jobs {

@@ -1,5 +1,7 @@
 //! Steps, recipes of steps, and jobs that take files through them.
 
+#[cfg(feature = "cli")]
+pub(crate) mod batch;
 mod chain;
 #[cfg(feature = "io")]
 pub(crate) mod job;

@@ -7,9 +7,12 @@ use crate::error::Result;
 use crate::raster::map::{Map, Tiles};
 use crate::raster::tile::TileRow;
 
+/// The work in which the output is written, and with it all that was left to compute.
+pub(super) const WRITING: &str = "writing";
+
 pub(crate) trait Observer: Send + Sync {
-    /// The job begins the work called `name`.
-    fn begin(&self, name: &str);
+    /// Says what is going on.
+    fn describe(&self, work: &str);
     /// The work has come this far down the map, from 0 to 1. It may make several passes.
     fn reach(&self, share: f64);
 }
@@ -20,7 +23,10 @@ pub(crate) struct Progress(pub Option<Arc<dyn Observer>>);
 
 impl Progress {
     pub fn begin(&self, name: &str) {
-        self.0.iter().for_each(|observer| observer.begin(name));
+        if let Some(observer) = &self.0 {
+            observer.describe(name);
+            observer.reach(0.0);
+        }
     }
 
     /// The same map, which tells how far down it has been read.

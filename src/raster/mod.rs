@@ -21,6 +21,8 @@ pub(crate) mod listed;
 pub(crate) mod majority;
 pub(crate) mod map;
 pub(crate) mod min_areas;
+#[cfg(feature = "cli")]
+pub(crate) mod mosaic;
 pub(crate) mod moving_aggregate;
 pub(crate) mod operator;
 pub(crate) mod overlay;

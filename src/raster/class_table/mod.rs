@@ -1,6 +1,7 @@
 //! Class tables: what is known about each class, from a file.
 
 mod columns;
+mod styles;
 #[cfg(test)]
 mod tests;
 
@@ -23,14 +24,20 @@ pub struct ClassTable {
 }
 
 impl ClassTable {
-    /// Reads a CSV file with a `code` column, or one of the built-in tables `corine`, `nlcd` and
-    /// `worldcover`.
+    /// Reads a CSV file with a `code` column, a QGIS style or colour map, a .clr file, or one of the
+    /// built-in tables `corine`, `nlcd` and `worldcover`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::parse(&CLASS_TABLES.read(path)?).map_err(|error| error.in_file(path))
     }
 
     fn parse(text: &str) -> Result<Self> {
+        if text.trim_start().starts_with('<') {
+            return styles::qml(text).map(|classes| Self { classes });
+        }
+        if styles::is_color_map(text) {
+            return styles::color_map(text).map(|classes| Self { classes });
+        }
         let (columns, rows) = Columns::find(sheet::rows(text)?, &[columns::CODE])?;
         let mut classes = BTreeMap::new();
         for row in &rows {

@@ -55,3 +55,26 @@ fn a_table_adds_to_what_the_map_knows() {
     );
     assert_eq!(map.legend().protected().0, [false, true, false]);
 }
+
+#[test]
+fn styles_of_gis_programs_are_class_tables() {
+    let expected = ClassTable::parse("code,name,color\n11,\"Water, open\",#0a141e\n12,,#ffffff").unwrap();
+    for text in [
+        "# colours\n11 10 20 30 Water, open\n12\t255  255 255\nnv 0 0 0 0\n",
+        "11 10 20 30 255 Water, open\n12 255 255 255 255 12\n",
+        "# QGIS Generated Color Map Export File\nINTERPOLATION:EXACT\n11.0000,10,20,30,255,Water, open\n12,255,255,255,255,12.0000",
+        r##"<!DOCTYPE qgis PUBLIC 'qgis.dtd' 'SYSTEM'><qgis><colorPalette>
+            <paletteEntry value="11" color="#0a141e" alpha="255" label="Water, open"/>
+            <paletteEntry label="12" color="#ffffff" value="12"/></colorPalette></qgis>"##,
+        r##"<qgis><colorrampshader><item value="11" color="#0a141e" label="Water, open"/>
+            <item value="12" color="#fff"/></colorrampshader></qgis>"##,
+        r#"<qgis><renderer-v2><categories><category value="11" symbol="0" label="Water, open"/>
+            <category value="12" symbol="1"/><category value="" symbol="2"/></categories><symbols>
+            <symbol name="0"><layer><Option name="color" value="10,20,30,255,rgb:0,0,0,1"/></layer></symbol>
+            <symbol name="1"><layer><prop k="color" v="255,255,255,255"/></layer></symbol></symbols></renderer-v2></qgis>"#,
+    ] {
+        assert_eq!(ClassTable::parse(text).unwrap(), expected, "{text}");
+    }
+    let ramp = ClassTable::parse("<qgis>\n<colorrampshader><item value='0.5'/></colorrampshader></qgis>");
+    assert!(ramp.unwrap_err().to_string().starts_with("line 2: '0.5' is not a class code"));
+}

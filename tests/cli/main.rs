@@ -1,0 +1,7 @@
+//! The program as users run it, on files that the tests make.
+#![cfg(feature = "cli")]
+
+mod batch;
+mod files;
+mod recipes;
+mod support;
