@@ -7,6 +7,7 @@
 pub mod aggregate;
 pub mod balance;
 pub mod corridors;
+pub mod deflate;
 pub mod distance;
 mod lanes;
 pub mod lines;

@@ -123,7 +123,7 @@ impl Groups {
             .filter(|(_, node)| is_undersized(node, rules))
             .map(|(root, node)| turn(root, node))
             .collect();
-        waiting.sort_by_key(|&(cells, first_cell, _)| Reverse((cells, first_cell)));
+        sort_last_first(&mut waiting);
         let mut grown = BinaryHeap::new();
         let (mut neighbours, mut weights) = (Vec::new(), Vec::new());
         Isa::best().run(
@@ -193,6 +193,23 @@ impl Groups {
             }
         }
     }
+}
+
+/// Sorts turns so that the first is at the end. Those of a block come in the order of their first
+/// cells and are mostly tiny, so dealing them out by size leaves the sort little to do.
+fn sort_last_first(turns: &mut Vec<(u64, u64, u32)>) {
+    const SIZES: usize = 256;
+    let pile = |cells: u64| cells.min(SIZES as u64 - 1) as usize;
+    let mut ends = [0; SIZES + 1];
+    turns.iter().for_each(|&(cells, ..)| ends[pile(cells)] += 1);
+    (0..SIZES).rev().for_each(|size| ends[size] += ends[size + 1]);
+    let mut dealt = vec![(0, 0, 0); turns.len()];
+    for &turn in turns.iter() {
+        ends[pile(turn.0)] -= 1;
+        dealt[ends[pile(turn.0)]] = turn;
+    }
+    dealt.sort_by_key(|&(cells, first_cell, _)| Reverse((cells, first_cell)));
+    *turns = dealt;
 }
 
 /// A contact with another group.

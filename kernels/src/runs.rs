@@ -6,7 +6,7 @@ use crate::Cell;
 
 /// Bit `i` tells whether `a[i]` differs from `b[i]`, for the first 64 cells that both have.
 #[inline(always)]
-pub(crate) fn differences(a: &[Cell], b: &[Cell]) -> u64 {
+pub(crate) fn differences<T: Copy + PartialEq>(a: &[T], b: &[T]) -> u64 {
     let (Some(a), Some(b)) = (a.first_chunk::<64>(), b.first_chunk::<64>()) else {
         let pairs = a.iter().zip(b).enumerate();
         return pairs.fold(0, |bits, (i, (a, b))| bits | u64::from(a != b) << i);

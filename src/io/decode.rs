@@ -93,6 +93,7 @@ impl Decoder {
             return Ok(Map::new(grid, Legend::new(value_type.range())?, profile, tiles));
         }
         let by_chunk = Map::new(grid, Legend::default(), profile, tiles);
+        by_chunk.expect_another_pass();
         let (mut all, mut seen) = (Numbering::default(), HashMap::new());
         for row in 0..by_chunk.tile_rows() {
             by_chunk.tile_row(row)?;

@@ -1,12 +1,15 @@
 //! Turns cells into the bytes of a file's values.
 
-use broadbrush_kernels::{Cell, NODATA};
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+use broadbrush_kernels::{Cell, NODATA, deflate};
 
 use crate::error::{Error, Result};
 use crate::raster::map::Map;
 use crate::raster::profile::ValueType;
 use crate::raster::rect::Rect;
-use crate::raster::tile::Tile;
+use crate::raster::tile::{TILE, Tile};
 
 pub(super) struct Encoder {
     value_size: usize,
@@ -15,6 +18,8 @@ pub(super) struct Encoder {
     /// Each cell is its own code, in one byte.
     is_identity: bool,
     pub needs_mask: bool,
+    /// Uniform tiles that were compressed before.
+    uniform: Mutex<HashMap<Cell, Vec<u8>>>,
 }
 
 pub(super) struct Encoded {
@@ -44,6 +49,7 @@ impl Encoder {
             value_size: kind.size(),
             values: values.collect(),
             is_identity,
+            uniform: Mutex::default(),
             needs_mask: profile.masked && nodata.is_none(),
         }
     }
@@ -82,6 +88,29 @@ impl Encoder {
         let valid = |&cell: &Cell| if cell == NODATA { 0 } else { u8::MAX };
         let mask = if self.needs_mask { tile.cells(rect).iter().map(valid).collect() } else { Vec::new() };
         Ok(Encoded { rect, values, mask })
+    }
+
+    /// The tile as a GeoTIFF holds it: padded to its full size, and compressed.
+    pub fn compress(&self, tile: &Tile, rect: Rect) -> Result<Vec<u8>> {
+        let known = || self.uniform.lock().expect("no panic while locked");
+        let uniform = if let Tile::Uniform(cell) = tile { Some(*cell) } else { None };
+        if let Some(compressed) = uniform.and_then(|cell| known().get(&cell).cloned()) {
+            return Ok(compressed);
+        }
+        let rect = if uniform.is_some() { Rect::new(0..TILE, 0..TILE) } else { rect };
+        let (mut values, row_size) = (self.encode(tile, rect)?.values, TILE * self.value_size);
+        if rect.width < TILE {
+            let padding = vec![0; (TILE - rect.width) * self.value_size];
+            values = values
+                .chunks(rect.width * self.value_size)
+                .flat_map(|row| [row, &padding])
+                .collect::<Vec<_>>()
+                .concat();
+        }
+        values.resize(TILE * row_size, 0);
+        let compressed = deflate::compress(&values, self.value_size, row_size);
+        known().extend(uniform.map(|cell| (cell, compressed.clone())));
+        Ok(compressed)
     }
 
     fn look_up<const SIZE: usize>(&self, cells: &[Cell], bytes: &mut Vec<u8>) -> Option<()> {

@@ -20,4 +20,5 @@ pub(crate) mod staging;
 #[cfg(feature = "cli")]
 pub(crate) mod survey;
 mod truncation;
+mod tiff_tiles;
 pub(crate) mod vector_write;

@@ -12,12 +12,13 @@ use super::encode::Encoder;
 use super::format::{Format, WriteOptions, option_list};
 use super::library::{self, watched};
 use super::staging::Staging;
+use super::tiff_tiles::TiffTiles;
 use super::{attributes, band, crs};
 use crate::error::{Error, Result};
 use crate::raster::map::{Map, one_ahead};
 use crate::raster::profile::ValueType;
 use crate::raster::rect::Rect;
-use crate::raster::tile::{TILE, tile_rect};
+use crate::raster::tile::{TILE, Tile, tile_rect};
 
 /// Writes `map` in the format that the extension or `options` name, with the CRS, type, nodata,
 /// colours, names and attribute table of the file that it came from.
@@ -104,7 +105,7 @@ fn same_cells(a: &Dataset, b: &Dataset) -> Result<bool, GdalError> {
 
 fn write_geotiff(bands: &[Map], file: &Path, given: &[String], target: &Path) -> Result<()> {
     let failed = |message| Error::output(target, message);
-    let (bounds, value_type) = (bands[0].grid().bounds(), bands[0].profile().value_type);
+    let value_type = bands[0].profile().value_type;
     let threads = rayon::current_num_threads().to_string();
     // On class maps the fastest level of DEFLATE is nearly as small as the default.
     let mut defaults = vec![
@@ -121,15 +122,44 @@ fn write_geotiff(bands: &[Map], file: &Path, given: &[String], target: &Path) ->
     if bands.len() > 1 {
         defaults.push(("PHOTOMETRIC", "MINISBLACK"));
     }
-    let options = option_list(&defaults, given)?;
+    let mut options = option_list(&defaults, given)?;
     let bits = options.fetch_name_value("NBITS").and_then(|bits| bits.parse().ok());
+    let may_be_sparse = options.fetch_name_value("SPARSE_OK").is_some();
     let encoders: Vec<_> = bands.iter().map(|map| Encoder::new(map, bits)).collect();
-    let dataset = watched(|| create(bands, file, &options, encoders[0].needs_mask)).map_err(failed)?;
+    let needs_mask = encoders[0].needs_mask;
+    let is_usual = !needs_mask && given.iter().all(|option| option.to_uppercase().starts_with("BIGTIFF="));
+    let dataset = watched(|| {
+        if is_usual {
+            options.set_name_value("SPARSE_OK", "YES")?;
+        }
+        create(bands, file, &options, needs_mask)
+    });
+    let dataset = dataset.map_err(failed)?;
+    if is_usual {
+        watched(|| dataset.close()).map_err(failed)?;
+        append_tiles(bands, &encoders, file, target)?;
+    } else {
+        write_through_gdal(bands, &encoders, &dataset, target)?;
+        watched(|| dataset.close()).map_err(failed)?;
+    }
+    match watched(|| has_all_blocks(file, may_be_sparse)).map_err(failed)? {
+        true => Ok(()),
+        false => Err(failed("the file lacks some of its tiles".into())),
+    }
+}
 
+/// Passes each row of tiles of each band to `write`, with the numbers of the row and the band. The
+/// tiles of the next row are computed and put through `encode` meanwhile.
+fn for_each_row<T: Send>(
+    bands: &[Map],
+    target: &Path,
+    encode: impl Fn(usize, &Tile, Rect) -> Result<T> + Sync,
+    mut write: impl FnMut(usize, usize, Vec<T>) -> Result<(), String>,
+) -> Result<()> {
     let encode_row = |index: usize| {
         let (row, band) = (index / bands.len(), index % bands.len());
         let tiles = bands[band].tile_row(row)?;
-        let encode = |(column, tile)| encoders[band].encode(tile, tile_rect(row, column, bounds));
+        let encode = |(column, tile)| encode(band, tile, tile_rect(row, column, bands[0].grid().bounds()));
         tiles
             .par_iter()
             .enumerate()
@@ -138,27 +168,51 @@ fn write_geotiff(bands: &[Map], file: &Path, given: &[String], target: &Path) ->
             .map_err(|error| error.in_file(target))
     };
     one_ahead(bands[0].tile_rows() * bands.len(), encode_row, |index, tiles| {
-        let write_row = || {
-            let band = dataset.rasterband(index % bands.len() + 1)?;
-            let mask = encoders[0].needs_mask.then(|| band.open_mask_band()).transpose()?;
-            for mut tile in tiles {
-                band::write(&band, tile.rect, &mut tile.values)?;
-                mask.iter().try_for_each(|mask| band::write(mask, tile.rect, &mut tile.mask))?;
-            }
-            // A block flushed half full would be stored twice.
-            match (index / bands.len() + 1) * TILE % band.block_size().1 {
-                0 => [&band].into_iter().chain(&mask).try_for_each(band::flush),
-                _ => Ok(()),
-            }
-        };
-        watched(write_row).map_err(failed)
-    })?;
-    watched(|| dataset.close()).map_err(failed)?;
-    let sparse = options.fetch_name_value("SPARSE_OK").is_some();
-    match watched(|| has_all_blocks(file, sparse)).map_err(failed)? {
-        true => Ok(()),
-        false => Err(failed("the file lacks some of its tiles".into())),
-    }
+        write(index / bands.len(), index % bands.len(), tiles)
+            .map_err(|message| Error::output(target, message))
+    })
+}
+
+/// Writes the usual layout, whose tiles are those of the map, compressed by our own encoder.
+fn append_tiles(bands: &[Map], encoders: &[Encoder], file: &Path, target: &Path) -> Result<()> {
+    let (rows, columns) = (bands[0].tile_rows(), bands[0].grid().width.div_ceil(TILE));
+    let mut tiff =
+        TiffTiles::open(file, bands.len() * rows * columns).map_err(|error| Error::output(target, error))?;
+    for_each_row(
+        bands,
+        target,
+        |band, tile, rect| encoders[band].compress(tile, rect),
+        |row, band, tiles| {
+            let mut numbered = ((band * rows + row) * columns..).zip(tiles);
+            numbered
+                .try_for_each(|(index, tile)| tiff.append(index, &tile))
+                .map_err(|error| error.to_string())
+        },
+    )?;
+    tiff.finish().map_err(|error| Error::output(target, error))
+}
+
+fn write_through_gdal(bands: &[Map], encoders: &[Encoder], dataset: &Dataset, target: &Path) -> Result<()> {
+    for_each_row(
+        bands,
+        target,
+        |band, tile, rect| encoders[band].encode(tile, rect),
+        |row, band, tiles| {
+            watched(|| {
+                let band = dataset.rasterband(band + 1)?;
+                let mask = encoders[0].needs_mask.then(|| band.open_mask_band()).transpose()?;
+                for mut tile in tiles {
+                    band::write(&band, tile.rect, &mut tile.values)?;
+                    mask.iter().try_for_each(|mask| band::write(mask, tile.rect, &mut tile.mask))?;
+                }
+                // A block flushed half full would be stored twice.
+                match (row + 1) * TILE % band.block_size().1 {
+                    0 => [&band].into_iter().chain(&mask).try_for_each(band::flush),
+                    _ => Ok(()),
+                }
+            })
+        },
+    )
 }
 
 fn create(

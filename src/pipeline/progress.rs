@@ -50,6 +50,10 @@ impl Tiles for Watched {
         Ok(rows)
     }
 
+    fn expect_another_pass(&self) {
+        self.map.expect_another_pass();
+    }
+
     fn is_stored(&self) -> bool {
         self.map.is_stored()
     }

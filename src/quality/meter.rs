@@ -25,6 +25,10 @@ pub(crate) struct Meter {
 impl Meter {
     pub fn new(before: &Map, after: &Map) -> Result<Arc<Self>> {
         let alignment = Alignment::new(before.grid(), after.grid())?;
+        if !alignment.is_identity() {
+            // One row of the map after may stand for many before.
+            before.expect_another_pass();
+        }
         let after_on_grid = alignment.resample(after, before.grid());
         Ok(Arc::new(Self {
             before: before.clone(),

@@ -189,15 +189,21 @@ impl Operator for Aggregate {
             };
             let widths: Vec<f64> =
                 (rect.left..rect.right()).step_by(factor).map(|left| inside(left, bounds.width)).collect();
-            let mut classes = Array2::from_shape_fn(blocks.dim(), |(y, x)| {
-                let (block, height) =
-                    (blocks[(y, x)], inside(rect.top + (y * factor) as isize, bounds.height));
-                if 100.0 * f64::from(block.valid) < min_valid * height * widths[x] {
-                    NODATA
-                } else {
-                    block.class
-                }
-            });
+            let mut classes = Vec::with_capacity(blocks.len());
+            for (row, top) in blocks
+                .as_slice()
+                .expect("standard layout")
+                .chunks(widths.len())
+                .zip((rect.top..).step_by(factor))
+            {
+                let least = min_valid * inside(top, bounds.height);
+                let class = |(block, width): (&kernel::Block, &f64)| {
+                    if 100.0 * f64::from(block.valid) < least * width { NODATA } else { block.class }
+                };
+                classes.extend(row.iter().zip(&widths).map(class));
+            }
+            let mut classes =
+                Array2::from_shape_vec(blocks.dim(), classes).expect("one class for each block");
             if !protected.is_empty() {
                 let only_protected = cells.mapv(|cell| if protected.contains(cell) { cell } else { NODATA });
                 let blocks = kernel::aggregate(only_protected.view(), factor, &rank, Isa::best());

@@ -26,6 +26,9 @@ pub(crate) trait Tiles: Send + Sync {
     fn is_stored(&self) -> bool {
         false
     }
+
+    /// Tells that the rows will be asked for again, so that they are worth remembering.
+    fn expect_another_pass(&self) {}
 }
 
 /// A categorical raster: its cells, where they lie, and what their classes are.
@@ -151,6 +154,10 @@ impl Map {
         self.tiles.is_stored()
     }
 
+    pub(crate) fn expect_another_pass(&self) {
+        self.tiles.expect_another_pass();
+    }
+
     pub(crate) fn tile_row(&self, index: usize) -> Result<TileRow> {
         Ok(self.tiles.rows(index..index + 1)?.remove(0))
     }
@@ -236,6 +243,7 @@ impl Map {
         halo: usize,
         visit: impl Fn(Rect, &Strip) -> Result<T> + Sync,
     ) -> Result<Vec<Vec<T>>> {
+        self.expect_another_pass();
         let rows: Vec<_> = self.grid.bounds().blocks(side, side).collect();
         let mut results = Vec::with_capacity(rows.len());
         let fetch = |index: usize| self.strip(rows[index][0].with_halo(halo).rows());

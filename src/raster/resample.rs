@@ -1,6 +1,6 @@
 //! Reads a map on another grid of the same CRS.
 
-use broadbrush_kernels::NODATA;
+use broadbrush_kernels::{Cell, NODATA};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -87,20 +87,29 @@ impl Alignment {
                 }
                 let mut cells = Array2::from_elem((rows.len(), columns.len()), NODATA);
                 let lines = cells.as_slice_mut().expect("standard layout");
+                let places: Vec<usize> = columns
+                    .iter()
+                    .map(|column| column.map_or(usize::MAX, |column| column - window.left as usize))
+                    .collect();
+                // A window many times the tile's size is read only in the rows that are needed.
+                let whole = (window.height <= 2 * TILE).then(|| strip.read(window));
                 for (y, row) in rows.iter().enumerate() {
                     let start = y * columns.len();
-                    match *row {
-                        Some(_) if y > 0 && rows[y - 1] == *row => {
+                    let mut pick = |line: ndarray::ArrayView1<Cell>| {
+                        let line = line.to_slice().expect("rows are contiguous");
+                        for (cell, &place) in lines[start..].iter_mut().zip(&places) {
+                            *cell = line.get(place).copied().unwrap_or(NODATA);
+                        }
+                    };
+                    match (*row, &whole) {
+                        (None, _) => {}
+                        _ if y > 0 && rows[y - 1] == *row => {
                             lines.copy_within(start - columns.len()..start, start)
                         }
-                        Some(row) => {
-                            let line = strip.read(Rect::new(row..row + 1, window.columns()));
-                            for (cell, column) in lines[start..].iter_mut().zip(columns) {
-                                *cell =
-                                    column.map_or(NODATA, |column| line[(0, column - window.left as usize)]);
-                            }
+                        (Some(row), Some(whole)) => pick(whole.row(row - window.top as usize)),
+                        (Some(row), None) => {
+                            pick(strip.read(Rect::new(row..row + 1, window.columns())).row(0))
                         }
-                        None => {}
                     }
                 }
                 Tile::pack(cells.view())

@@ -45,6 +45,7 @@ impl Store {
 
     /// A copy of `map`.
     pub fn of(map: &Map) -> Result<Self> {
+        map.expect_another_pass();
         let store = Self::new(map.grid().bounds());
         for row in 0..map.tile_rows() {
             for (column, tile) in map.tile_row(row)?.iter().enumerate() {

@@ -124,6 +124,7 @@ pub fn reshape(task: &Task, cells: &mut Array2<Cell>) {
         widen::remove_narrow_parts(&mut board, &mut market, &front);
     }
     board.careful = true;
+    front.polish(&mut board, &market);
     front.close(&mut board, &market, 1);
 }
 

@@ -157,6 +157,19 @@ impl Front {
         }
     }
 
+    /// Removes the teeth and notches of single cells that high prices leave, unless the guide has them.
+    pub fn polish(&mut self, board: &mut Board, market: &Market) {
+        self.refresh(board, market);
+        for &Offer { at, from, to, .. } in self.offers.iter().filter(|offer| offer.merit > 0) {
+            let at = at as usize;
+            let is_tooth = board.cells[at] == from
+                && board.sides(at).iter().filter(|&&side| board.cells[side] == to).count() >= 3;
+            if let Some(stock) = board.stock_beside(at, to).filter(|_| is_tooth && board.can_spare(at)) {
+                board.change(at, to, stock);
+            }
+        }
+    }
+
     /// Makes changes that even out what classes are owed, until all are content or none is left
     /// to make. Dearer ones are allowed only when the cheap ones run out, up to `dearest` times
     /// what a cell and its boundary are worth.
