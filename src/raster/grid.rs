@@ -59,11 +59,13 @@ impl Grid {
     }
 
     /// The geotransform, or for a map without a position, columns and rows as they are.
+    #[inline]
     pub fn transform_or_identity(&self) -> [f64; 6] {
         self.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, 1.0])
     }
 
     /// The coordinates of a point given in columns and rows from the top left corner.
+    #[inline]
     pub fn position(&self, column: f64, row: f64) -> (f64, f64) {
         let t = self.transform_or_identity();
         (t[0] + column * t[1] + row * t[2], t[3] + column * t[4] + row * t[5])

@@ -22,8 +22,11 @@ const SHAPEFILE_CONFIG: [(&str, &str); 1] = [("SHAPE_REWIND_ON_WRITE", "NO")];
 pub(super) struct Settings {
     pub file_options: CslStringList,
     pub layer_options: Vec<String>,
-    pub clockwise_shells: bool,
-    pub has_fixed_widths: bool,
+    pub layer_name: String,
+    /// A Shapefile has clockwise shells, and fields of fixed width.
+    pub is_shapefile: bool,
+    /// Whether the spatial index is left to [`super::rtree`].
+    pub packs_index: bool,
     config: &'static [(&'static str, &'static str)],
 }
 
@@ -69,12 +72,13 @@ impl Settings {
             let cause = format!("the {name} driver writes only files that end in .{extension}");
             return Err(Error::usage(cause, "give the output that extension, in lower case").in_file(path));
         }
-        let is_shapefile = extension == Some("shp");
+        let index_is_chosen = given.iter().any(|option| option.to_uppercase().starts_with("SPATIAL_INDEX="));
         Ok(Self {
             file_options: option_list(&[], &for_file)?,
             layer_options: option_list(defaults, &for_layer)?.iter().map(|entry| entry.to_string()).collect(),
-            clockwise_shells: is_shapefile,
-            has_fixed_widths: is_shapefile,
+            layer_name: layer_name(path),
+            is_shapefile: extension == Some("shp"),
+            packs_index: name == "GPKG" && !index_is_chosen && super::rtree::is_needed(),
             config,
         })
     }
@@ -90,7 +94,7 @@ impl Settings {
 }
 
 /// The file's own name, unless a GeoPackage would refuse that for a table.
-pub(super) fn layer_name(file: &Path) -> String {
+fn layer_name(file: &Path) -> String {
     let stem = file.file_stem().unwrap_or_default().to_string_lossy();
     let is_reserved =
         ["gpkg", "sqlite_", "rtree_"].iter().any(|prefix| stem.to_lowercase().starts_with(prefix));

@@ -2,9 +2,12 @@
 
 use std::fs;
 
+use gdal::Dataset;
 use gdal::spatial_ref::SpatialRef;
+use gdal::vector::LayerAccess;
 
 use super::*;
+use crate::io::crs;
 use crate::testing::{drawn, noisy};
 use crate::{Connectivity, ErrorKind, Map, Smooth, Vectorize, vectorize};
 
@@ -67,6 +70,29 @@ fn every_format_holds_valid_polygons_and_their_fields() {
                 [1, 2, 3].map(|class| codes.iter().filter(|&&code| code == class).count())
             );
         }
+    }
+}
+
+#[test]
+fn a_packed_index_answers_as_gdal_s_own_does() {
+    let folder = tempfile::tempdir().unwrap();
+    // Trees of one, two and three levels.
+    for side in [4, 40, 200] {
+        let map = placed(noisy(3, (side, side), 5).1, "EPSG:32612", -30.0);
+        let [packed, inserted] = [&[][..], &["SPATIAL_INDEX=YES"]].map(|options| {
+            let path = folder.path().join("out.gpkg");
+            written(&map, &path, options).unwrap();
+            let dataset = Dataset::open(&path).unwrap();
+            let query = |sql: &str| rtree::query(&dataset, sql).unwrap();
+            assert_eq!(query("SELECT rtreecheck('rtree_out_geom')"), ["ok"]);
+            let window = "maxx > 300045 AND minx < 300615 AND maxy > 4099075 AND miny < 4099955";
+            let found = query(&format!("SELECT id FROM rtree_out_geom WHERE {window} ORDER BY id"));
+            assert!(!found.is_empty());
+            let schema =
+                query("SELECT name FROM sqlite_master UNION SELECT extension_name FROM gpkg_extensions");
+            (found, query("SELECT count(*) FROM rtree_out_geom"), schema)
+        });
+        assert_eq!(packed, inserted);
     }
 }
 

@@ -1,5 +1,6 @@
 //! Polygons as well-known binary.
 
+use super::rtree::Extent;
 use crate::vector::coverage::Coverage;
 use crate::vector::point::Point;
 
@@ -9,6 +10,7 @@ const MULTIPOLYGON: u32 = 6;
 
 pub(super) struct Encoded {
     pub wkb: Vec<u8>,
+    pub extent: Extent,
     pub area_m2: Option<f64>,
 }
 
@@ -19,17 +21,20 @@ pub(super) fn encode(
     clockwise_shells: bool,
     points: &mut Vec<Point>,
 ) -> Encoded {
-    let (mut wkb, mut weight) = (Vec::new(), 0.0);
+    let (mut wkb, mut extent, mut weight) = (Vec::new(), Extent::EMPTY, 0.0);
     let parts = coverage.polygon(index).parts();
     if coverage.is_multipart {
         put_header(MULTIPOLYGON, parts.len(), &mut wkb);
     }
     for rings in parts {
         put_header(POLYGON, rings.len(), &mut wkb);
-        for ring in rings {
+        for ring in rings.clone() {
             coverage.read_ring(ring, points);
             weight += coverage.measure.ring(points);
             coverage.place_ring(points);
+            if ring == rings.start {
+                extent = extent.with(Extent::around(points));
+            }
             if clockwise_shells {
                 points.reverse();
             }
@@ -43,7 +48,7 @@ pub(super) fn encode(
             }
         }
     }
-    Encoded { wkb, area_m2: coverage.square_metres(weight) }
+    Encoded { wkb, extent, area_m2: coverage.square_metres(weight) }
 }
 
 fn put_header(kind: u32, count: usize, wkb: &mut Vec<u8>) {
