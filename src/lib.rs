@@ -63,4 +63,5 @@ pub use raster::reclass::{Reclass, ReclassRule, Unlisted, reclass};
 pub use raster::sieve::{MergeInto, Sieve, Similarity, sieve};
 pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
 pub use vector::coverage::{Coverage, Polygon};
+pub use vector::outline::moving_aggregate_outline;
 pub use vector::vectorize::{Smooth, Vectorize, vectorize};

@@ -48,6 +48,11 @@ impl Reach {
         Self { limit: self.limit / (divisor * divisor), ..self }
     }
 
+    /// A disc up to half a cell larger, which has no single cells sticking out along the axes.
+    pub(crate) fn blunted(self) -> Self {
+        Self { limit: self.limit + (self.limit * self.across.min(self.down)).isqrt(), ..self }
+    }
+
     /// How many rows and columns it reaches.
     pub fn margin(self) -> Margin {
         ((self.limit / self.down).isqrt() as usize, (self.limit / self.across).isqrt() as usize)

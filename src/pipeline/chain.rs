@@ -11,6 +11,7 @@ use crate::findings::Findings;
 use crate::quality::compare::Comparison;
 use crate::quality::meter::Meter;
 use crate::raster::map::Map;
+use crate::raster::operator::Surface;
 
 /// The result of some steps, most of whose cells may be yet to compute.
 pub(super) struct Chain {
@@ -20,6 +21,8 @@ pub(super) struct Chain {
     pub findings: Findings,
     /// The bands of each extra output.
     pub extras: Vec<Vec<Map>>,
+    /// The surface of the last step.
+    pub surface: Option<Surface>,
     pub costs: Vec<StepCost>,
     pub progress: Progress,
 }
@@ -42,6 +45,7 @@ impl Chain {
     pub fn run(recipe: &Recipe, source: &Map, measures_steps: bool, progress: &Progress) -> Result<Self> {
         let (mut baseline, mut map) = (source.clone(), source.clone());
         let (mut findings, mut extras, mut costs) = (Findings::default(), Vec::new(), Vec::new());
+        let mut surface = None;
         let is_single = recipe.steps.len() == 1;
         let only_reclasses = recipe.steps.iter().all(|step| matches!(step, Step::Reclass(_)));
         for (number, step) in (1..).zip(&recipe.steps) {
@@ -52,6 +56,7 @@ impl Chain {
             let outcome = outcome.map_err(|error| if is_single { error } else { error.about(&name) })?;
             findings.append(if is_single { outcome.findings } else { outcome.findings.labelled(&name) });
             extras.extend(outcome.extras);
+            surface = outcome.surface;
             if let (Step::Reclass(reclass), false) = (step, only_reclasses) {
                 baseline = reclass.recode(&baseline)?.map;
             }
@@ -70,7 +75,7 @@ impl Chain {
                 }
             }
         }
-        Ok(Self { baseline, map, findings, extras, costs, progress: progress.clone() })
+        Ok(Self { baseline, map, findings, extras, surface, costs, progress: progress.clone() })
     }
 
     /// Hands the result to `deliver`, and measures it, as far as possible while `deliver` reads it.

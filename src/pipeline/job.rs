@@ -19,8 +19,9 @@ use crate::quality::compare::compare;
 use crate::raster::class_table::ClassTable;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
-use crate::raster::operator::Outcome;
+use crate::raster::operator::{Outcome, Surface};
 use crate::units::Scale;
+use crate::vector::outline::trace_along;
 use crate::vector::vectorize::{Smooth, Vectorize, vectorize};
 
 #[derive(Clone)]
@@ -169,9 +170,9 @@ impl Job {
         let plain = WriteOptions { overwrite, metadata, ..WriteOptions::default() };
         let counts_patches =
             self.report.is_some() || recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
-        let extras = std::mem::take(&mut chain.extras);
+        let (extras, surface) = (std::mem::take(&mut chain.extras), chain.surface.take());
         let (mut files, report) = chain.measure(recipe, counts_patches, |map, findings| {
-            let main = self.stage_output(map, &plain.clone().or(recipe.write.clone()), findings);
+            let main = self.stage_output(map, surface, &plain.clone().or(recipe.write.clone()), findings);
             let extras =
                 self.extra_outputs.iter().zip(extras).map(|(path, bands)| stage_extra(&bands, path, &plain));
             [main].into_iter().chain(extras).collect::<Result<Vec<_>>>()
@@ -188,7 +189,13 @@ impl Job {
         Ok(Staged { files, report })
     }
 
-    fn stage_output(&self, map: Map, options: &WriteOptions, findings: &mut Findings) -> Result<Staging> {
+    fn stage_output(
+        &self,
+        map: Map,
+        surface: Option<Surface>,
+        options: &WriteOptions,
+        findings: &mut Findings,
+    ) -> Result<Staging> {
         if !Format::choose(&self.output, options)?.is_vector {
             return stage_raster(&[map], &self.output, options);
         }
@@ -199,8 +206,11 @@ impl Job {
             _ => None,
         });
         let given = self.recipe.vectorize.clone().unwrap_or_default();
-        let coverage =
-            vectorize(&map, &Vectorize { connectivity: self.recipe.connectivity(), min_area, ..given })?;
+        let connectivity = self.recipe.connectivity();
+        let coverage = match surface.filter(|_| given.smooth == Smooth::Steps) {
+            Some(surface) => trace_along(&map, &surface, connectivity)?,
+            None => vectorize(&map, &Vectorize { connectivity, min_area, ..given })?,
+        };
         stage_polygons(&coverage, &self.output, options, findings)
     }
 }

@@ -11,7 +11,7 @@ use super::blocks::{Block, block_side, in_blocks};
 use super::legend::ClassSet;
 use super::listed::listed_classes;
 use super::map::Map;
-use super::operator::{Operator, Outcome};
+use super::operator::{Operator, Outcome, Surface};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 
@@ -26,7 +26,8 @@ pub struct MovingAggregate {
     /// The side of a block in cells, at most 255; each cell gets K x K votes
     #[arg(long, value_name = "K")]
     pub factor: usize,
-    /// The class that --min-votes, --votes and --uncertainty are about
+    /// The class that --min-votes, --votes and --uncertainty are about; as polygons, its outline
+    /// follows the votes to a fraction of a cell
     #[arg(long, value_name = "CODE", allow_negative_numbers = true)]
     pub class: Option<i64>,
     /// Give --class the cells where it has at least this many votes, and no others
@@ -165,6 +166,11 @@ impl Operator for MovingAggregate {
             listed_classes(&map, &code.into(), &mut findings)?;
         }
         let mut outcome = Outcome::new(self.count(&map, Wanted::Classes), findings);
+        if self.class.is_some() {
+            let least = self.min_votes.map_or(self.all_votes() / 2 + 1, |votes| votes as usize);
+            let (values, level) = (moving_aggregate_votes(&map, self)?, least as f64 - 0.5);
+            outcome.surface = Some(Surface { values, level });
+        }
         if self.votes.is_some() {
             outcome.extras.push(vec![moving_aggregate_votes(&map, self)?]);
         }

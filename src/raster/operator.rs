@@ -44,11 +44,20 @@ pub struct Outcome {
     pub findings: Findings,
     /// The bands of each extra output.
     pub(crate) extras: Vec<Vec<Map>>,
+    pub(crate) surface: Option<Surface>,
+}
+
+/// Numbers on the grid of a result that say where between two cells a boundary runs.
+#[derive(Debug)]
+pub(crate) struct Surface {
+    pub values: Map,
+    /// The value on the boundary, which no cell has.
+    pub level: f64,
 }
 
 impl Outcome {
     pub(crate) fn new(map: Map, findings: Findings) -> Self {
-        Self { map, findings, extras: Vec::new() }
+        Self { map, findings, extras: Vec::new(), surface: None }
     }
 }
 

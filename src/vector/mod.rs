@@ -3,6 +3,7 @@
 pub(crate) mod arcs;
 pub(crate) mod area;
 pub(crate) mod coverage;
+pub(crate) mod outline;
 pub(crate) mod point;
 mod smooth;
 #[cfg(test)]

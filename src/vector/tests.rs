@@ -6,7 +6,10 @@ use ndarray::Array2;
 
 use super::trace::trace_in_blocks;
 use crate::testing::{At, drawn, noisy, patches_of};
-use crate::{Area, Connectivity, Coverage, Crs, Map, Smooth, Vectorize, vectorize};
+use crate::{
+    Area, Connectivity, Coverage, Crs, Map, MovingAggregate, Smooth, Vectorize, moving_aggregate,
+    moving_aggregate_outline, moving_aggregate_votes, vectorize,
+};
 
 const STYLES: [Smooth; 3] = [Smooth::None, Smooth::Steps, Smooth::Curves];
 const SCALE: i128 = 1 << 16;
@@ -61,8 +64,13 @@ fn encloses(ring: &Ring, (row, column): At) -> bool {
 
 /// Everything that [`vectorize`] promises.
 fn assert_faithful(map: &Map, smooth: Smooth, connectivity: Connectivity) {
-    let codes = map.to_array(0).unwrap();
     let coverage = vectorize(map, &Vectorize { smooth, connectivity, min_area: None }).unwrap();
+    assert_covers(&coverage, map, connectivity, 2e-3);
+}
+
+/// The polygons are valid, hold the centres of their patches, and have their areas within `slack`.
+fn assert_covers(coverage: &Coverage, map: &Map, connectivity: Connectivity, slack: f64) {
+    let codes = map.to_array(0).unwrap();
     let patches = patches_of(&codes, connectivity == Connectivity::Eight);
     assert_eq!(coverage.polygons().len(), patches.len());
     let (mut all_links, mut part_count) = (BTreeSet::new(), 0);
@@ -88,7 +96,7 @@ fn assert_faithful(map: &Map, smooth: Smooth, connectivity: Connectivity) {
         let inside: BTreeSet<At> = ndarray::indices(codes.dim()).into_iter().filter(covers).collect();
         assert_eq!(inside, patch.iter().copied().collect());
         let total: f64 = parts.iter().flatten().map(area).sum();
-        assert!((total - patch.len() as f64).abs() < 2e-3, "{total} for {} cells", patch.len());
+        assert!((total - patch.len() as f64).abs() < slack, "{total} for {} cells", patch.len());
     }
     assert_eq!(part_count, patches_of(&codes, false).len());
     for &link in &all_links {
@@ -284,4 +292,39 @@ fn worst_cases_stay_quick() {
     let spiral = |x: f64, y: f64| (x.hypot(y) - y.atan2(x)).sin() > 0.0;
     let coverage = traced(&from_rule((600, 600), |x, y| spiral(x - 300.0, y - 300.0)), Smooth::Curves);
     assert!(shapes(&coverage).iter().any(|parts| area(&parts[0][0]) > 130_000.0));
+}
+
+fn polling(factor: usize, min_votes: Option<u32>) -> MovingAggregate {
+    MovingAggregate { class: Some(2), min_votes, ..MovingAggregate::new(factor) }
+}
+
+#[test]
+fn outlines_of_votes_are_a_valid_coverage() {
+    for seed in 0..40 {
+        let (_, map) = noisy(seed, (14, 17), 2 + seed as i32 % 3);
+        let factor = 1 + seed as usize % 4;
+        let parameters =
+            polling(factor, (seed % 5 > 0).then_some(1 + seed as u32 * 7 % (factor * factor) as u32));
+        let coverage = moving_aggregate_outline(&map, &parameters).unwrap();
+        assert_covers(
+            &coverage,
+            &moving_aggregate(&map, &parameters).unwrap().map,
+            Connectivity::Four,
+            f64::MAX,
+        );
+    }
+}
+
+#[test]
+fn an_outline_lies_where_the_votes_pass_the_threshold() {
+    let map = from_rule((300, 300), |x, y| (x - 250.0).hypot(y - 240.0) < 30.0);
+    let votes = moving_aggregate_votes(&map, &polling(5, None)).unwrap().to_array(0).unwrap();
+    let disc = &shapes(&moving_aggregate_outline(&map, &polling(5, Some(18))).unwrap())[1][0][0];
+    assert!(disc.len() > 100);
+    for [x, y] in disc.iter().map(|point| point.map(|value| value - 0.5)) {
+        let weight = |(row, column): At| (1.0 - (row as f64 - y).abs()) * (1.0 - (column as f64 - x).abs());
+        let corners = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(dy, dx)| (y as usize + dy, x as usize + dx));
+        let between: f64 = corners.into_iter().map(|at| weight(at) * f64::from(votes[at])).sum();
+        assert!((between - 17.5).abs() < 0.01, "{between} at {x}, {y}");
+    }
 }

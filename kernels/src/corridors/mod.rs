@@ -185,7 +185,7 @@ fn cheapest<'a>(links: &'a mut [Link], width: usize, reaches: &'a [Reach]) -> im
 
 /// The closing of the `taken` cells with half the reach.
 fn enclosed(taken: ArrayView2<bool>, reaches: &[Reach]) -> Array2<bool> {
-    let halves: Vec<_> = reaches.iter().map(|reach| reach.divided(2)).collect();
+    let halves: Vec<_> = reaches.iter().map(|reach| reach.divided(2).blunted()).collect();
     // Without a halo every cell gets an answer, which is wrong only near the window's edge.
     closing(taken.mapv(|taken| if taken { 0 } else { NODATA }).view(), (0, 0), &halves)
 }
