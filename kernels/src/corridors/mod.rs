@@ -129,7 +129,7 @@ impl Search<'_> {
     /// cell's second patch starts at the links, and stays among the cells that share its first.
     fn affordable(&self, links: &[Link]) -> Vec<bool> {
         let first = &self.ways.costs;
-        let (mut second, mut queue) = (vec![UNREACHED; first.len()], Queue::default());
+        let (mut second, mut queue) = (vec![UNREACHED; first.len()], self.terrain.queue());
         let offer = |cell: usize, cost: u64, second: &mut [u64], queue: &mut Queue| {
             if self.terrain.costs[cell] != 0 && first[cell] + cost <= BUDGET && cost < second[cell] {
                 second[cell] = cost;
@@ -142,11 +142,15 @@ impl Search<'_> {
         }
         while let Some(from) = queue.pop(&second) {
             let (so_far, patch) = (second[from], self.patch(from));
-            self.terrain.for_each_step(from, |step| {
-                if self.patch(step.to) == patch {
-                    offer(step.to, so_far + step.cost, &mut second, &mut queue);
-                }
-            });
+            self.terrain.for_each_step(
+                from,
+                #[inline(always)]
+                |step| {
+                    if self.patch(step.to) == patch {
+                        offer(step.to, so_far + step.cost, &mut second, &mut queue);
+                    }
+                },
+            );
         }
         second.into_iter().map(|cost| cost != UNREACHED).collect()
     }

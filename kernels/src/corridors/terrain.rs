@@ -1,8 +1,5 @@
 //! The cost of moving over a window, and the cheapest ways from its patches.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use crate::distance::Reach;
 
 /// The cost of the cheapest ground. The cells of patches cost nothing.
@@ -59,13 +56,16 @@ impl<'a> Terrain<'a> {
     #[inline(always)]
     pub fn for_each_step(&self, from: usize, mut visit: impl FnMut(Step)) {
         let (row, here) = (from / self.width, self.costs[from]);
-        let mut step = |to: usize, via: usize, length: u64, side: u64| {
-            let (there, corner) = (self.costs[to], self.costs[via]);
-            if there.max(corner) != BARRIER {
-                let toll = 2 * u64::from(corner.saturating_sub(here.max(there))) * side;
-                visit(Step { to, via, cost: (u64::from(here) + u64::from(there)) * length + toll });
-            }
-        };
+        let mut step = std::convert::identity(
+            #[inline(always)]
+            |to: usize, via: usize, length: u64, side: u64| {
+                let (there, corner) = (self.costs[to], self.costs[via]);
+                if there.max(corner) != BARRIER {
+                    let toll = 2 * u64::from(corner.saturating_sub(here.max(there))) * side;
+                    visit(Step { to, via, cost: (u64::from(here) + u64::from(there)) * length + toll });
+                }
+            },
+        );
         for beside in [from - 1, from + 1] {
             step(beside, beside, self.lengths[row][0], 0);
         }
@@ -79,25 +79,35 @@ impl<'a> Terrain<'a> {
         }
     }
 
+    pub fn queue(&self) -> Queue {
+        let shortest = self.lengths.iter().flatten().min().expect("a row");
+        let band_width = 2 * u64::from(UNIT_COST) * shortest;
+        Queue { bands: vec![Vec::new(); (BUDGET / band_width) as usize + 1], band_width, current: 0 }
+    }
+
     /// Searches outward from all patches at once.
     pub fn ways(&self) -> Ways {
         let costs = self.costs.iter().map(|&cost| if cost == 0 { 0 } else { UNREACHED }).collect();
         let mut ways = Ways { costs, origins: (0..self.costs.len() as u32).collect() };
-        let mut queue = Queue::default();
+        let mut queue = self.queue();
         let relax = |from: usize, ways: &mut Ways, queue: &mut Queue| {
             let (so_far, origin) = (ways.costs[from], ways.origins[from]);
-            self.for_each_step(from, |Step { to, cost, .. }| {
-                let cost = so_far + cost;
-                if self.costs[to] != 0
-                    && cost <= BUDGET / 2
-                    && (cost, origin) < (ways.costs[to], ways.origins[to])
-                {
-                    if cost < ways.costs[to] {
-                        queue.push(cost, to);
+            self.for_each_step(
+                from,
+                #[inline(always)]
+                |Step { to, cost, .. }| {
+                    let cost = so_far + cost;
+                    if self.costs[to] != 0
+                        && cost <= BUDGET / 2
+                        && (cost, origin) < (ways.costs[to], ways.origins[to])
+                    {
+                        if cost < ways.costs[to] {
+                            queue.push(cost, to);
+                        }
+                        (ways.costs[to], ways.origins[to]) = (cost, origin);
                     }
-                    (ways.costs[to], ways.origins[to]) = (cost, origin);
-                }
-            });
+                },
+            );
         };
         (0..self.costs.len())
             .filter(|&cell| self.is_shore(cell))
@@ -116,21 +126,30 @@ impl<'a> Terrain<'a> {
     }
 }
 
-/// Cells in the order of their costs, which are within the budget.
-#[derive(Default)]
-pub(super) struct Queue(BinaryHeap<Reverse<u64>>);
+/// Cells in bands of cost, each as wide as the cheapest step outside a patch (Dial's buckets). No
+/// cell can then improve on another of its band, so their order does not matter.
+pub(super) struct Queue {
+    bands: Vec<Vec<u64>>,
+    band_width: u64,
+    current: usize,
+}
 
 impl Queue {
+    /// Adds a cell whose cost is within the budget.
     #[inline(always)]
     pub fn push(&mut self, cost: u64, cell: usize) {
-        self.0.push(Reverse(cost << CELL_BITS | cell as u64));
+        self.bands[(cost / self.band_width) as usize].push(cost << CELL_BITS | cell as u64);
     }
 
-    /// The cheapest cell whose entry in `costs` has not been lowered since it was pushed.
+    /// A cell of the cheapest band whose entry in `costs` has not been lowered since it was pushed.
     #[inline(always)]
     pub fn pop(&mut self, costs: &[u64]) -> Option<usize> {
         loop {
-            let Reverse(entry) = self.0.pop()?;
+            let Some(entry) = self.bands.get_mut(self.current)?.pop() else {
+                self.bands[self.current] = Vec::new();
+                self.current += 1;
+                continue;
+            };
             let cell = (entry % (1 << CELL_BITS)) as usize;
             if costs[cell] == entry >> CELL_BITS {
                 return Some(cell);
