@@ -67,7 +67,8 @@ pub enum Priority {
     Weight,
 }
 
-/// Smooths ragged boundaries and removes thin parts of all classes.
+/// Smooths ragged boundaries, and removes thin parts whose priority is below or above that of all
+/// their neighbours.
 ///
 /// Every class grows by a square into those of lower priority, and shrinks again: a cell changes if
 /// every square over it holds a higher priority, and takes the highest that all of them reach. A
