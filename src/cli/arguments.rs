@@ -8,9 +8,11 @@ use super::batch::BatchArguments;
 use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
+use crate::pipeline::compare_files::CompareFiles;
 use crate::pipeline::job::Job;
 use crate::pipeline::recipe::Recipe;
 use crate::pipeline::step::with_operators;
+use crate::quality::gates::Requirements;
 use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::units::Scale;
@@ -104,20 +106,14 @@ pub(super) enum Command {
     #[command(after_help = example!("batch", "corine-like tiles --out-dir generalized --mosaic --report summary.html"))]
     Batch(Box<BatchArguments>),
     /// Show what changed between two maps, class by class
-    #[command(after_help = example!("compare", "landcover.tif generalized.tif --json"))]
+    #[command(after_help = example!("compare", "landcover.tif generalized.gpkg --report report.html"))]
+    #[group(skip)]
     Compare {
-        /// The original map
-        before: PathBuf,
-        /// The map made from it
-        after: PathBuf,
         /// Print JSON in place of a table
         #[arg(long)]
         json: bool,
-        /// Whether cells of a patch touch at their sides (4) or at their corners too (8)
-        #[arg(long, value_name = "4|8", default_value_t)]
-        connectivity: Connectivity,
-        #[command(flatten, next_help_heading = "Input")]
-        read: ReadOptions,
+        #[command(flatten)]
+        files: Box<CompareFiles>,
     },
     /// Show a map's size, cell size and classes
     #[command(after_help = example!("info", "landcover.tif"))]
@@ -151,15 +147,21 @@ pub(super) struct JobArguments {
     scale: Vec<Scales>,
     #[command(flatten)]
     pub settings: Settings,
-    /// Also write the report to this .json file
+    /// Also write a full report as .html, .json or .csv
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Also write a .png picture of the map before and after
+    #[arg(long, value_name = "FILE")]
+    preview: Option<PathBuf>,
 }
 
 impl JobArguments {
     pub fn into_job(self, recipe: Recipe) -> (Job, Vec<Scale>) {
         let job = Job::new(self.settings.over(recipe), self.input, self.output);
-        (Job { report: self.report, ..job }, self.scale.into_iter().flat_map(|scales| scales.0).collect())
+        (
+            Job { report: self.report, preview: self.preview, ..job },
+            self.scale.into_iter().flat_map(|scales| scales.0).collect(),
+        )
     }
 }
 
@@ -172,6 +174,8 @@ pub(super) struct Settings {
     /// Classes that neither give nor take cells, such as 11,21-24
     #[arg(long, value_name = "CODES", allow_hyphen_values = true)]
     protect: Option<Codes>,
+    #[command(flatten, next_help_heading = "Gates")]
+    require: Requirements,
     #[command(flatten, next_help_heading = "Input")]
     pub read: ReadOptions,
     #[command(flatten, next_help_heading = "Output")]
@@ -184,6 +188,7 @@ impl Settings {
         Recipe {
             classes: self.classes.or(recipe.classes),
             protect: self.protect.or(recipe.protect),
+            require: self.require.or(recipe.require),
             read: self.read.or(recipe.read),
             write: self.write.or(recipe.write),
             ..recipe

@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod interrupt;
+mod measures;
 mod print;
 mod progress;
 mod scales;
@@ -17,7 +18,7 @@ use self::progress::Bar;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::raster_read::read_raster;
 use crate::io::shapes_read::has_layers;
-use crate::pipeline::job::{Job, compare_files};
+use crate::pipeline::job::Job;
 use crate::pipeline::recipe::Recipe;
 use crate::quality::info::info;
 use crate::raster::burn::Burn;
@@ -71,14 +72,16 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
             run_job(job.into_job(Recipe { vectorize: Some(parameters), ..Recipe::default() }), machine.quiet)
         }
         Command::Run { recipe, job } => run_job(job.into_job(Recipe::read(recipe)?), machine.quiet),
-        Command::Compare { before, after, json, connectivity, read } => {
-            let report = compare_files(&before, &after, &read, connectivity)?;
-            print::findings(&report.findings, true)?;
-            print::to_stdout(&if json {
-                print::json(&report)
-            } else {
-                print::comparison(&report.comparison)
-            })?;
+        Command::Compare { json, files } => {
+            let report = files.run()?;
+            print::findings(&report.findings, json || machine.quiet)?;
+            if json {
+                print::to_stdout(&print::json(&report))?;
+            } else if !machine.quiet {
+                print::to_stdout(
+                    &(print::comparison(&report.comparison) + &measures::in_full(&report.comparison)),
+                )?;
+            }
             Ok(report.findings.all_met())
         }
         Command::Info { input, json, connectivity, read } => {

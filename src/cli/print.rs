@@ -69,12 +69,7 @@ pub(super) fn findings(findings: &Findings, quiet: bool) -> Result<()> {
 fn area_unit(
     areas: impl Iterator<Item = Option<f64>>,
 ) -> (&'static str, impl Fn(Option<f64>, u64) -> Option<String>) {
-    let (name, size) = match areas.flatten().reduce(f64::max) {
-        None => ("cells", 1.0),
-        Some(..1e4) => ("m²", 1.0),
-        Some(..1e10) => ("ha", 1e4),
-        Some(_) => ("km²", 1e6),
-    };
+    let (name, size) = crate::quality::compare::area_unit(areas);
     (name, move |area: Option<f64>, cells| {
         Some(area.map_or_else(|| grouped(cells), |area| rounded(area / size)))
     })

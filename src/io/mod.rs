@@ -14,7 +14,7 @@ pub(crate) mod library;
 pub(crate) mod overlay_read;
 pub(crate) mod raster_read;
 pub(crate) mod raster_write;
-mod rasterize;
+pub(crate) mod rasterize;
 pub(crate) mod shapes_read;
 pub(crate) mod staging;
 #[cfg(feature = "cli")]

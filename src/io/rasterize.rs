@@ -76,6 +76,27 @@ pub(super) fn rasterize(
     ))
 }
 
+/// The features of a layer in the CRS of `grid`, with the codes that [`rasterize`] gives them.
+/// `None` if its map holds more than polygons: lines, points or a background.
+#[cfg(feature = "cli")]
+pub(crate) fn read_polygons(
+    path: &Path,
+    options: &ReadOptions,
+    grid: &Grid,
+    known: &BTreeMap<i64, Class>,
+) -> Result<Option<(Shapes, crate::raster::legend::Legend)>> {
+    if options.background.is_some() {
+        return Ok(None);
+    }
+    let dataset = library::open(path, GdalOpenFlags::GDAL_OF_VECTOR)?;
+    let mut layer = choose_layer(&dataset, options.layer.as_deref(), "with --layer")?;
+    let field = options.field.as_deref().unwrap_or("class");
+    let (mut shapes, legend) =
+        read_classified(&mut layer, field, Some(grid), known, None, &mut Findings::default())?;
+    shapes.shapes.retain(|shape| options.nodata != Some(Nodata::Value(legend.code(shape.cell) as f64)));
+    Ok(shapes.shapes.iter().all(|shape| shape.is_polygon).then_some((shapes, legend)))
+}
+
 fn layer_warning(grid: &Grid) -> Option<String> {
     super::crs::distortion_warning(grid, &super::crs::to_gdal(grid.crs.as_ref()).ok()??)
 }

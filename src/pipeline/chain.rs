@@ -9,6 +9,7 @@ use super::step::Step;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::quality::compare::Comparison;
+use crate::quality::inspection::Inspection;
 use crate::quality::meter::Meter;
 use crate::raster::map::Map;
 use crate::raster::operator::Surface;
@@ -76,6 +77,18 @@ impl Chain {
             }
         }
         Ok(Self { baseline, map, findings, extras, surface, costs, progress: progress.clone() })
+    }
+
+    /// Prepares for the gates of `recipe`, and with `in_full` for every measure. If the result
+    /// `is_read_again`, it is computed now and kept.
+    pub fn inspection(&mut self, recipe: &Recipe, in_full: bool, is_read_again: bool) -> Result<Inspection> {
+        if (is_read_again || recipe.require.min_area.is_some()) && !self.map.is_stored() {
+            self.map = self.progress.watch(self.map.clone()).stored()?;
+        }
+        let inspection =
+            Inspection::new(&self.baseline, &self.map, recipe.connectivity(), &recipe.require, in_full)?;
+        self.baseline = inspection.before.clone();
+        Ok(inspection)
     }
 
     /// Hands the result to `deliver`, and measures it, as far as possible while `deliver` reads it.

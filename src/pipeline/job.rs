@@ -7,17 +7,18 @@ use super::names::{for_scale, identity};
 use super::progress::Progress;
 use super::recipe::Recipe;
 use super::report::Report;
+use super::report_files::ReportFiles;
 use super::step::Step;
+use super::tolerance;
 use crate::error::{Error, ErrorKind, Result};
 use crate::findings::Findings;
 use crate::io::format::{Format, WriteOptions};
-use crate::io::raster_read::{ReadOptions, read_map, read_raster};
+use crate::io::raster_read::read_map;
 use crate::io::raster_write::stage_raster;
 use crate::io::staging::Staging;
 use crate::io::vector_write::stage_polygons;
-use crate::quality::compare::compare;
+use crate::quality::inspection::Inspection;
 use crate::raster::class_table::ClassTable;
-use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
 use crate::raster::operator::{Outcome, Surface};
 use crate::units::Scale;
@@ -32,6 +33,7 @@ pub(crate) struct Job {
     /// Where the steps' extra outputs go, in their order.
     pub extra_outputs: Vec<PathBuf>,
     pub report: Option<PathBuf>,
+    pub preview: Option<PathBuf>,
 }
 
 /// A job's outputs, whole but not yet under their names.
@@ -50,16 +52,20 @@ impl Staged {
 impl Job {
     pub fn new(recipe: Recipe, input: PathBuf, output: PathBuf) -> Self {
         let extra_outputs = recipe.steps.iter().flat_map(|step| step.operator().extra_outputs()).collect();
-        Self { recipe, input, output, extra_outputs, report: None }
+        Self { recipe, input, output, extra_outputs, report: None, preview: None }
     }
 
     /// Every file that the job writes, the main one first.
     pub fn outputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.output].into_iter().chain(&self.extra_outputs).chain(&self.report)
+        [&self.output].into_iter().chain(&self.extra_outputs).chain(&self.report).chain(&self.preview)
     }
 
     pub fn outputs_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        [&mut self.output].into_iter().chain(&mut self.extra_outputs).chain(&mut self.report)
+        [&mut self.output]
+            .into_iter()
+            .chain(&mut self.extra_outputs)
+            .chain(&mut self.report)
+            .chain(&mut self.preview)
     }
 
     /// No output takes its name before all are whole.
@@ -89,6 +95,7 @@ impl Job {
         let jobs = wanted.map(at).collect::<Result<Vec<_>>>()?;
         let classes = self.recipe.check()?;
         self.check_format()?;
+        self.report_files().check()?;
         let outputs: Vec<_> = jobs.iter().flat_map(Self::outputs).collect();
         self.check_outputs(&outputs)?;
         Staging::sweep(outputs.into_iter().cloned());
@@ -109,6 +116,10 @@ impl Job {
             done(job.process(map, findings, &classes, progress)?.commit()?)?;
         }
         Ok(())
+    }
+
+    fn report_files(&self) -> ReportFiles<'_> {
+        ReportFiles { report: self.report.as_deref(), preview: self.preview.as_deref() }
     }
 
     fn cells_follow_scale(&self) -> bool {
@@ -169,23 +180,28 @@ impl Job {
         metadata.extend(recipe.to_toml().map(|text| ("BROADBRUSH_RECIPE", text)));
         let plain = WriteOptions { overwrite, metadata, ..WriteOptions::default() };
         let counts_patches =
-            self.report.is_some() || recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
+self.report.is_none() && recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
+        let mut inspection = chain.inspection(
+            recipe,
+            self.report.is_some(),
+            self.report.is_some() || self.preview.is_some(),
+        )?;
         let (extras, surface) = (std::mem::take(&mut chain.extras), chain.surface.take());
         let (mut files, report) = chain.measure(recipe, counts_patches, |map, findings| {
-            let main = self.stage_output(map, surface, &plain.clone().or(recipe.write.clone()), findings);
+            let options = plain.clone().or(recipe.write.clone());
+            let main = self.stage_output(map, surface, &options, findings, &mut inspection);
             let extras =
                 self.extra_outputs.iter().zip(extras).map(|(path, bands)| stage_extra(&bands, path, &plain));
             [main].into_iter().chain(extras).collect::<Result<Vec<_>>>()
         })?;
-        let report = Report {
+        let mut report = Report {
             input: self.input.display().to_string(),
             output: self.output.display().to_string(),
             ..report
         };
-        if let Some(path) = &self.report {
-            let json = serde_json::to_vec_pretty(&report).map_err(|error| Error::output(path, error))?;
-            files.push(Staging::with_contents(path, overwrite, &json)?);
-        }
+        report.findings.constraints.extend(inspection.complete(&mut report.comparison)?);
+        tolerance::check_polygons(recipe, &inspection.after, &mut report)?;
+        files.extend(self.report_files().stage(&report, &inspection, tolerance::band(recipe), overwrite)?);
         Ok(Staged { files, report })
     }
 
@@ -195,6 +211,7 @@ impl Job {
         surface: Option<Surface>,
         options: &WriteOptions,
         findings: &mut Findings,
+        inspection: &mut Inspection,
     ) -> Result<Staging> {
         if !Format::choose(&self.output, options)?.is_vector {
             return stage_raster(&[map], &self.output, options);
@@ -205,12 +222,14 @@ impl Job {
             Step::RestoreAreas(restore) => restore.min_area,
             _ => None,
         });
+        let min_area = min_area.or(self.recipe.require.min_area);
         let given = self.recipe.vectorize.clone().unwrap_or_default();
         let connectivity = self.recipe.connectivity();
         let coverage = match surface.filter(|_| given.smooth == Smooth::Steps) {
             Some(surface) => trace_along(&map, &surface, connectivity)?,
             None => vectorize(&map, &Vectorize { connectivity, min_area, ..given })?,
         };
+        inspection.polygons[1] = Some(inspection.surveyor.coverage(&coverage));
         stage_polygons(&coverage, &self.output, options, findings)
     }
 }
@@ -224,18 +243,4 @@ fn stage_extra(bands: &[Map], path: &Path, options: &WriteOptions) -> Result<Sta
         }
         _ => stage_raster(bands, path, options),
     }
-}
-
-/// Compares two files.
-pub(crate) fn compare_files(
-    before: &Path,
-    after: &Path,
-    read: &ReadOptions,
-    connectivity: Connectivity,
-) -> Result<Report> {
-    let (earlier, later) = (read_raster(before, read)?, read_raster(after, read)?);
-    crate::io::crs::check_same(later.map.grid(), earlier.map.grid(), before.display())
-        .map_err(|error| error.in_file(after))?;
-    let comparison = compare(&earlier.map, &later.map, connectivity).map_err(|error| error.in_file(after))?;
-    Ok(Report::new(before.display(), after.display(), earlier.findings, comparison))
 }

@@ -3,6 +3,8 @@
 #[cfg(feature = "cli")]
 pub(crate) mod batch;
 mod chain;
+#[cfg(feature = "cli")]
+pub(crate) mod compare_files;
 #[cfg(feature = "io")]
 pub(crate) mod job;
 #[cfg(feature = "io")]
@@ -10,4 +12,8 @@ mod names;
 pub(crate) mod progress;
 pub(crate) mod recipe;
 pub(crate) mod report;
+#[cfg(feature = "io")]
+mod report_files;
 pub(crate) mod step;
+#[cfg(feature = "io")]
+mod tolerance;

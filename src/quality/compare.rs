@@ -6,13 +6,18 @@ use broadbrush_kernels::tally::{Size, Tally};
 use broadbrush_kernels::{Cell, NODATA};
 use serde::{Deserialize, Serialize};
 
-use super::meter::Meter;
+use super::confusion::Transition;
+use super::gates::Requirements;
+use super::inspection::Inspection;
+use super::survey::PatchMeasures;
 use crate::error::Result;
 use crate::raster::census::class_totals;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
 
 /// How a map differs from the one that it was made from.
+///
+/// [`compare`] fills in every field. A job without a report takes only agreement and areas.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -21,6 +26,40 @@ pub struct Comparison {
     pub agreement_pct: Option<f64>,
     /// Each class that occurs in either map, by code.
     pub classes: Vec<ClassComparison>,
+    /// What the areas and patches before were measured on.
+    pub before_measured_on: MeasuredOn,
+    /// What the areas and patches after were measured on.
+    pub after_measured_on: MeasuredOn,
+    /// The share of the cells that had to change for the classes to get their new sizes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quantity_disagreement_pct: Option<f64>,
+    /// The share of the cells that changed beyond that, as classes traded places.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub allocation_disagreement_pct: Option<f64>,
+    /// The unit of boundaries and of [`PatchMeasures`]: `m`, or without a CRS a `cell` of the map before.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub length_unit: Option<String>,
+    /// The length along which two classes met before.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub boundary_length_before: Option<f64>,
+    /// The length along which two classes meet after.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub boundary_length_after: Option<f64>,
+    /// The entries of the confusion matrix that are not zero.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub confusion: Vec<Transition>,
+}
+
+/// What the areas and patches of a map were measured on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum MeasuredOn {
+    /// The cells of a raster.
+    #[default]
+    Cells,
+    /// The outlines of polygons.
+    Polygons,
 }
 
 /// A class of a [`Comparison`]. Shares are `None` for a class that did not occur before.
@@ -48,6 +87,52 @@ pub struct ClassComparison {
     pub patches_before: Option<u64>,
     /// Its patches after.
     pub patches_after: Option<u64>,
+    /// The sizes and shapes of its patches before, if it had any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub patch_measures_before: Option<PatchMeasures>,
+    /// The sizes and shapes of its patches after.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub patch_measures_after: Option<PatchMeasures>,
+    /// Where its cells went, the most first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lost_to: Vec<Transition>,
+    /// Where its new cells came from, the most first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub gained_from: Vec<Transition>,
+}
+
+impl ClassComparison {
+    /// `class 11 (Open Water)`, safe to print.
+    pub(crate) fn label(&self) -> String {
+        let name = self.name.as_ref().map(|name| format!(" ({})", name.replace(char::is_control, " ")));
+        format!("class {}{}", self.code, name.unwrap_or_default())
+    }
+
+    /// In square metres, or without a CRS in cells.
+    pub(crate) fn area_before(&self) -> f64 {
+        self.area_before_m2.unwrap_or(self.cells_before as f64)
+    }
+
+    pub(crate) fn area_after(&self) -> f64 {
+        self.area_after_m2.unwrap_or(self.cells_after as f64)
+    }
+
+    /// Before and after.
+    #[cfg(feature = "io")]
+    pub(crate) fn patch_measures(&self) -> [Option<&PatchMeasures>; 2] {
+        [self.patch_measures_before.as_ref(), self.patch_measures_after.as_ref()]
+    }
+}
+
+/// The name and size of the unit that suits a list of areas in square metres.
+#[cfg(feature = "io")]
+pub(crate) fn area_unit(areas: impl Iterator<Item = Option<f64>>) -> (&'static str, f64) {
+    match areas.flatten().reduce(f64::max) {
+        None => ("cells", 1.0),
+        Some(..1e4) => ("m²", 1.0),
+        Some(..1e10) => ("ha", 1e4),
+        Some(_) => ("km²", 1e6),
+    }
 }
 
 /// Compares two maps in one CRS. Each cell of `before` is set against the class of `after` under
@@ -64,8 +149,9 @@ pub struct ClassComparison {
 /// # Ok::<(), broadbrush::Error>(())
 /// ```
 pub fn compare(before: &Map, after: &Map, connectivity: Connectivity) -> Result<Comparison> {
-    let mut comparison = Comparison::of(&Meter::new(before, after)?.finish()?, before, after);
-    comparison.count_patches(before, after, connectivity)?;
+    let mut comparison = Comparison::default();
+    Inspection::new(before, after, connectivity, &Requirements::default(), true)?
+        .complete(&mut comparison)?;
     Ok(comparison)
 }
 
@@ -108,7 +194,33 @@ impl Comparison {
         Self {
             agreement_pct: percentage(total(|sizes| sizes.kept.cells), total(|sizes| sizes.before.cells)),
             classes: sizes.iter().map(describe).collect(),
+            ..Self::default()
         }
+    }
+
+    pub(crate) fn index_of(&self, code: i64) -> Option<usize> {
+        self.classes.binary_search_by_key(&code, |class| class.code).ok()
+    }
+
+    /// By how many points a retained share may miss a limit. The coordinates of polygons are
+    /// rounded, so their areas are judged to two decimals.
+    pub(crate) fn slack_pct(&self) -> f64 {
+        if [self.before_measured_on, self.after_measured_on].contains(&MeasuredOn::Polygons) {
+            0.005
+        } else {
+            1e-11
+        }
+    }
+
+    /// A length of this comparison with its unit.
+    #[cfg(feature = "io")]
+    pub(crate) fn describe_length(&self, length: f64) -> String {
+        let (unit, size) = match self.length_unit.as_deref() {
+            Some("m") if length >= 1e3 => ("km", 1e3),
+            Some("m") => ("m", 1.0),
+            _ => ("cells", 1.0),
+        };
+        format!("{} {unit}", crate::text::rounded(length / size))
     }
 
     /// Adds the number of patches, each map's on its own grid.

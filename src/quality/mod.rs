@@ -1,7 +1,11 @@
 //! Measures of a map, and of what generalizing it cost.
 
 pub(crate) mod compare;
+pub(crate) mod confusion;
+pub(crate) mod gates;
 pub(crate) mod info;
+pub(crate) mod inspection;
 pub(crate) mod meter;
 #[cfg(feature = "io")]
 pub(crate) mod render;
+pub(crate) mod survey;

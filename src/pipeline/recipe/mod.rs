@@ -16,6 +16,7 @@ use super::step::Step;
 use crate::error::{Error, Result};
 #[cfg(feature = "io")]
 use crate::io::{format::WriteOptions, raster_read::ReadOptions};
+use crate::quality::gates::Requirements;
 use crate::raster::class_table::ClassTable;
 use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
@@ -65,6 +66,9 @@ pub struct Recipe {
     #[cfg(feature = "io")]
     #[serde(flatten)]
     pub write: WriteOptions,
+    /// What the result must meet.
+    #[serde(flatten)]
+    pub require: Requirements,
     /// The steps, in order.
     #[serde(skip)]
     pub steps: Vec<Step>,
@@ -114,17 +118,21 @@ impl Recipe {
             })
     }
 
-    /// Runs the steps on `map`.
+    /// Runs the steps on `map`. Nothing is measured, so the gates do not apply.
     pub fn apply(&self, map: &Map) -> Result<Outcome> {
         let chain =
             Chain::run(self, &self.prepare(map.clone(), &self.check()?), false, &Progress::default())?;
         Ok(Outcome::new(chain.map, chain.findings))
     }
 
-    /// Runs the steps on `map`, and measures what each of them cost each class.
+    /// Runs the steps on `map`, measures what each of them cost each class, and applies the gates.
     pub fn apply_with_report(&self, map: &Map) -> Result<(Map, Report)> {
-        let chain = Chain::run(self, &self.prepare(map.clone(), &self.check()?), true, &Progress::default())?;
-        chain.measure(self, true, |map, _| Ok(map))
+        let mut chain =
+            Chain::run(self, &self.prepare(map.clone(), &self.check()?), true, &Progress::default())?;
+        let mut inspection = chain.inspection(self, true, true)?;
+        let (map, mut report) = chain.measure(self, false, |map, _| Ok(map))?;
+        report.findings.constraints.extend(inspection.complete(&mut report.comparison)?);
+        Ok((map, report))
     }
 
     /// Takes the file `input` through the steps and into the file `output`, as `broadbrush run` does.
@@ -138,6 +146,7 @@ impl Recipe {
     pub(crate) fn check(&self) -> Result<ClassTable> {
         #[cfg(feature = "io")]
         self.read.check()?;
+        self.require.validate()?;
         self.steps.iter().try_for_each(|step| step.operator().check())?;
         Ok(self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default())
     }

@@ -31,6 +31,7 @@ struct Settings {
 
 const SETTINGS_KEYS: &[&str] = &["format-version", "description", "scale", "classes", "protect", "step"];
 const READ_KEYS: &[&str] = &["band", "nodata", "layer", "field", "cell-size", "like", "background"];
+const GATE_KEYS: &[&str] = &["require-retained", "require-agreement", "require-min-area"];
 const WRITE_KEYS: &[&str] = &["format", "co"];
 
 pub(super) fn recipe(text: &str, folder: &Path) -> Result<Recipe> {
@@ -38,7 +39,7 @@ pub(super) fn recipe(text: &str, folder: &Path) -> Result<Recipe> {
     let mut top = DeTable::parse(text).map_err(|error| parser.syntax_error(&error))?;
     parser.normalize_keys(&mut top)?;
     parser.check_version(&top)?;
-    let known = [SETTINGS_KEYS, READ_KEYS, WRITE_KEYS].concat();
+    let known = [SETTINGS_KEYS, GATE_KEYS, READ_KEYS, WRITE_KEYS].concat();
     if let Some(key) = top.get_ref().keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
         let is_of_steps = |name: &&str| {
             Step::flags(name).get_arguments().any(|flag| flag.get_long() == Some(key.get_ref()))
@@ -94,6 +95,7 @@ pub(super) fn recipe(text: &str, folder: &Path) -> Result<Recipe> {
         recipe.read = parser.deserialize::<ReadOptions>(part(&top, READ_KEYS))?;
         recipe.write = parser.deserialize(part(&top, WRITE_KEYS))?;
     }
+    recipe.require = parser.deserialize(part(&top, GATE_KEYS))?;
     let Settings { scale, classes, protect } = parser.deserialize(part(&top, SETTINGS_KEYS))?;
     Ok(Recipe { scale, classes, protect, ..recipe })
 }
@@ -266,7 +268,7 @@ impl<'a> Parser<'a> {
         let key = table.get_ref().iter().find(|(_, value)| value.span().contains(&span.start));
         let error = match (message.split(" `").next(), quoted.as_slice()) {
             (Some("unknown field"), [word, ..])
-                if [SETTINGS_KEYS, READ_KEYS, WRITE_KEYS].concat().contains(word) =>
+                if [SETTINGS_KEYS, GATE_KEYS, READ_KEYS, WRITE_KEYS].concat().contains(word) =>
             {
                 Error::input(
                     format_args!("{word} holds for the whole recipe"),

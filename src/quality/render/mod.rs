@@ -1,6 +1,12 @@
 //! Reports as people read them: pages, pictures and spreadsheets.
 
-#![allow(dead_code)]
-
+mod chart;
+pub(crate) mod class_rows;
 pub(crate) mod html;
+mod image;
+mod maps;
+pub(crate) mod pictures;
+pub(crate) mod report_page;
 pub(crate) mod spreadsheet;
+mod tables;
+mod wording;

@@ -34,6 +34,8 @@ use crate::text::grouped;
 use crate::units::{Area, Length, Percent, Tolerance};
 
 pub use self::restore::{RestoreAreas, restore_areas};
+#[cfg(feature = "io")]
+pub(crate) use self::verdict::LEAST_PATCHES;
 
 /// The smallest visible object where only a scale is given.
 const DEFAULT_SVO: Length = Length::MapMillimetres(0.6);

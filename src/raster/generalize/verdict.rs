@@ -20,7 +20,7 @@ use crate::raster::tile::{Strip, Tile};
 use crate::text::{counted, rounded};
 
 /// Classes with fewer minimum areas than this cannot be held to a tolerance.
-const LEAST_PATCHES: u64 = 4;
+pub(crate) const LEAST_PATCHES: u64 = 4;
 /// The share of the cells that may be narrow.
 const NARROW_SHARE: f64 = 0.01;
 /// The classes of the map of conflicts, with codes from 1.

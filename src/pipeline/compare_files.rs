@@ -1,0 +1,159 @@
+//! Compares two files, each a raster or a layer of polygons.
+
+use std::path::{Path, PathBuf};
+
+use super::names::identity;
+use super::report::Report;
+use super::report_files::ReportFiles;
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::io::crs::check_same;
+use crate::io::raster_read::{ReadOptions, read_map};
+use crate::io::rasterize::read_polygons;
+use crate::io::shapes_read::{has_layers, is_vector};
+use crate::io::staging::Staging;
+use crate::quality::compare::{Comparison, percentage};
+use crate::quality::gates::Requirements;
+use crate::quality::inspection::Inspection;
+use crate::raster::class_table::ClassTable;
+use crate::raster::connectivity::Connectivity;
+use crate::raster::map::Map;
+use crate::units::Scale;
+
+#[derive(clap::Args)]
+pub(crate) struct CompareFiles {
+    /// The original map: a raster, or a layer of polygons
+    before: PathBuf,
+    /// The map made from it: a raster, which may be coarser or offset, or a layer of polygons
+    after: PathBuf,
+    /// Whether cells of a patch touch at their sides (4) or at their corners too (8)
+    #[arg(long, value_name = "4|8", default_value_t)]
+    connectivity: Connectivity,
+    /// A table of the classes' names and colours, or the built-in corine, nlcd or worldcover
+    #[arg(long, value_name = "FILE")]
+    classes: Option<PathBuf>,
+    /// The scale that sizes in mm and mm2 refer to
+    #[arg(long)]
+    scale: Option<Scale>,
+    /// Also write the report as .html, .json or .csv
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Also write a .png picture of the two maps
+    #[arg(long, value_name = "FILE")]
+    preview: Option<PathBuf>,
+    /// Replace the report and the preview if they exist
+    #[arg(long)]
+    overwrite: bool,
+    #[command(flatten, next_help_heading = "Gates")]
+    require: Requirements,
+    #[command(flatten, next_help_heading = "Input")]
+    read: ReadOptions,
+}
+
+/// One of the two files.
+struct Side<'a> {
+    path: &'a Path,
+    is_layer: bool,
+}
+
+impl CompareFiles {
+    pub fn run(&self) -> Result<Report> {
+        let files = ReportFiles { report: self.report.as_deref(), preview: self.preview.as_deref() };
+        self.check(files)?;
+        let classes = self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default();
+        let sides = [&self.before, &self.after].map(|path| Side {
+            path,
+            is_layer: is_vector(path) || (self.read.layer.is_some() && has_layers(path)),
+        });
+        let (mut findings, mut known) = (Findings::default(), classes.clone());
+        // A raster comes first, since a layer takes its grid and the codes of its class names.
+        let raster_is_second = sides[0].is_layer && !sides[1].is_layer;
+        let (first, second) = if raster_is_second { (&sides[1], &sides[0]) } else { (&sides[0], &sides[1]) };
+        let one = self.open(first, second, &known, &mut findings)?.with_classes(&classes);
+        known.classes.extend(one.legend().classes.clone());
+        let other = self.open(second, first, &known, &mut findings)?.with_classes(&classes);
+        let (before, after) = if raster_is_second { (other, one) } else { (one, other) };
+        self.check_grids(&before, &after).map_err(|error| error.in_file(&self.after))?;
+
+        let mut inspection = Inspection::new(&before, &after, self.connectivity, &self.require, true)
+            .map_err(|error| error.in_file(&self.before))?;
+        for (index, side) in sides.iter().enumerate().filter(|(_, side)| side.is_layer) {
+            let grid = [&before, &after][index].grid();
+            let polygons = read_polygons(side.path, &self.read, grid, &known.classes)?;
+            inspection.polygons[index] =
+                polygons.map(|(shapes, legend)| inspection.surveyor.shapes(&shapes, &legend, grid));
+        }
+        let mut comparison = Comparison::default();
+        findings.constraints.extend(inspection.complete(&mut comparison)?);
+        warn_of_doubts(&before, &after, &comparison, &mut findings);
+        let report = Report::new(self.before.display(), self.after.display(), findings, comparison);
+        files
+            .stage(&report, &inspection, self.require.retained, self.overwrite)?
+            .into_iter()
+            .try_for_each(Staging::commit)?;
+        Ok(report)
+    }
+
+    fn check(&self, files: ReportFiles) -> Result<()> {
+        files.check()?;
+        self.require.validate()?;
+        let inputs: Vec<_> =
+            [&self.before, &self.after].into_iter().chain(&self.classes).map(|path| identity(path)).collect();
+        self.report.iter().chain(&self.preview).try_for_each(|path| match inputs.contains(&identity(path)) {
+            true => {
+                Err(Error::usage("this file is an input", "give the report a name of its own").in_file(path))
+            }
+            false => Staging::check(path, self.overwrite),
+        })
+    }
+
+    fn open(&self, side: &Side, other: &Side, known: &ClassTable, findings: &mut Findings) -> Result<Map> {
+        let ReadOptions { band, nodata, .. } = self.read;
+        let read = match (side.is_layer, other.is_layer) {
+            (true, false) => {
+                self.read.clone().or(ReadOptions { like: Some(other.path.into()), ..ReadOptions::default() })
+            }
+            (false, true) => ReadOptions { band, nodata, ..ReadOptions::default() },
+            _ => self.read.clone(),
+        };
+        let outcome = read_map(side.path, &read, self.scale, known)?;
+        let mut own = outcome.findings;
+        own.warnings.retain(|warning| !findings.warnings.contains(warning));
+        own.parameters.retain(|parameter| !findings.parameters.contains(parameter));
+        findings.append(own);
+        Ok(self.scale.into_iter().fold(outcome.map, Map::with_scale))
+    }
+
+    fn check_grids(&self, before: &Map, after: &Map) -> Result<()> {
+        check_same(after.grid(), before.grid(), self.before.display())?;
+        if after.transform().is_none() && before.shape() != after.shape() {
+            let cause = format!("it has no position, and its size is not that of {}", self.before.display());
+            return Err(Error::input(cause, "give both a position with gdal_edit.py -a_ullr"));
+        }
+        crate::raster::resample::Alignment::new(before.grid(), after.grid()).map(drop)
+    }
+}
+
+/// Says where the figures may not mean what the user expects.
+fn warn_of_doubts(before: &Map, after: &Map, comparison: &Comparison, findings: &mut Findings) {
+    let classes = &comparison.classes;
+    let lost = comparison.confusion.iter().filter(|entry| entry.to.is_none()).map(|entry| entry.cells).sum();
+    let uncovered =
+        percentage(lost, classes.iter().map(|class| class.cells_before).sum()).unwrap_or_default();
+    if uncovered > 5.0 {
+        findings.warnings.push(format!(
+            "the map after has no data on {uncovered:.1}% of the map before, which counts as lost; to compare a part, cut both maps to it"
+        ));
+    }
+    if !classes.is_empty() && classes.iter().all(|class| class.cells_before == 0 || class.cells_after == 0) {
+        findings
+            .warnings
+            .push("the maps have no class code in common; bring them to one legend with reclass".into());
+    }
+    let cell = |map: &Map| map.transform().map(|t| (t[1] * t[5] - t[2] * t[4]).abs());
+    if cell(before).zip(cell(after)).is_some_and(|(before, after)| after < 0.99 * before) {
+        findings.warnings.push(
+            "the map after is the finer one, and is read only at the centres of the cells before; give the finer map first".into(),
+        );
+    }
+}

@@ -1,0 +1,80 @@
+//! The files that show a report: `--report` and `--preview`.
+
+use std::path::Path;
+
+use super::report::Report;
+use crate::error::{Error, Result};
+use crate::io::staging::Staging;
+use crate::quality::gates::PercentRange;
+use crate::quality::inspection::Inspection;
+use crate::quality::render::class_rows::class_rows;
+use crate::quality::render::pictures::Pictures;
+use crate::quality::render::report_page::ReportPage;
+
+#[derive(Clone, Copy)]
+pub(super) struct ReportFiles<'a> {
+    pub report: Option<&'a Path>,
+    pub preview: Option<&'a Path>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Html,
+    Json,
+    Csv,
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn kind(path: &Path) -> Result<Kind> {
+    match extension(path).as_str() {
+        "html" | "htm" => Ok(Kind::Html),
+        "json" => Ok(Kind::Json),
+        "csv" => Ok(Kind::Csv),
+        _ => {
+            Err(Error::usage("a report cannot have this extension", "use .html, .json or .csv").in_file(path))
+        }
+    }
+}
+
+impl ReportFiles<'_> {
+    pub fn check(self) -> Result<()> {
+        self.report.map(kind).transpose()?;
+        match self.preview.filter(|path| extension(path) != "png") {
+            Some(path) => {
+                Err(Error::usage("a preview is a PNG picture", "end its name in .png").in_file(path))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// `band` is how much area the classes were meant to retain.
+    pub fn stage(
+        self,
+        report: &Report,
+        maps: &Inspection,
+        band: Option<PercentRange>,
+        overwrite: bool,
+    ) -> Result<Vec<Staging>> {
+        let kind = self.report.map(kind).transpose()?;
+        let take = || Pictures::take(&maps.before.stored()?, &maps.after.stored()?);
+        let pictures = (self.preview.is_some() || kind == Some(Kind::Html)).then(take).transpose()?;
+        let contents = |kind: Kind| match kind {
+            Kind::Json => serde_json::to_vec_pretty(report).expect("reports have only text keys"),
+            Kind::Csv => class_rows(&report.comparison, &report.findings),
+            Kind::Html => page(report, band, pictures.as_ref().expect("taken for a page")).into_bytes(),
+        };
+        let preview = self.preview.zip(pictures.as_ref()).map(|(path, pictures)| (path, pictures.preview()));
+        let files = self.report.zip(kind.map(contents)).into_iter().chain(preview);
+        files.map(|(path, contents)| Staging::with_contents(path, overwrite, &contents)).collect()
+    }
+}
+
+fn page(report: &Report, band: Option<PercentRange>, pictures: &Pictures) -> String {
+    let Report { input, output, findings, comparison, recipe, steps, .. } = report;
+    let steps = steps.iter().map(|step| (step.op.as_str(), &step.comparison)).collect();
+    ReportPage { input, output, findings, comparison, steps, recipe: recipe.as_deref(), band, pictures }
+        .to_html()
+}

@@ -1,0 +1,88 @@
+//! Classes, areas and lengths as a report's page writes them.
+
+use super::html::escaped;
+use super::image::{Palette, css};
+use crate::quality::compare::{ClassComparison, Comparison, area_unit};
+use crate::text::rounded;
+
+/// A page lists no more classes than this, so that it stays small.
+const MOST_CLASSES: usize = 200;
+/// Stands where there is nothing to measure.
+pub(super) const NOTHING: &str = "–";
+
+pub(super) struct Wording<'a> {
+    pub comparison: &'a Comparison,
+    /// The classes on the page, by code.
+    pub classes: Vec<&'a ClassComparison>,
+    pub palette: &'a Palette,
+    pub area_unit: &'static str,
+    unit_area: f64,
+}
+
+impl<'a> Wording<'a> {
+    pub fn new(comparison: &'a Comparison, palette: &'a Palette) -> Self {
+        let (area_unit, unit_area) = area_unit(comparison.classes.iter().map(|class| class.area_before_m2));
+        Self { comparison, classes: largest(comparison, MOST_CLASSES), palette, area_unit, unit_area }
+    }
+
+    /// A number in the unit of the page's tables.
+    pub fn area(&self, area: f64) -> String {
+        rounded(area / self.unit_area)
+    }
+
+    /// An area in the unit that suits it alone.
+    pub fn area_with_unit(&self, area: f64) -> String {
+        let (unit, size) = match area {
+            _ if self.area_unit == "cells" => ("cells", 1.0),
+            ..1e4 => ("m²", 1.0),
+            ..1e7 => ("ha", 1e4),
+            _ => ("km²", 1e6),
+        };
+        format!("{} {unit}", rounded(area / size))
+    }
+
+    pub fn length(&self, length: f64) -> String {
+        self.comparison.describe_length(length)
+    }
+
+    pub fn swatch(&self, code: i64) -> String {
+        format!(r#"<i class="swatch" style="background:{}"></i>"#, css(self.palette.color(code)))
+    }
+
+    /// A class's colour, code and name as HTML.
+    pub fn class(&self, class: &ClassComparison) -> String {
+        let name = escaped(class.name.as_deref().unwrap_or_default());
+        format!(
+            r#"<span class="class" title="{name}">{}{} {name}</span>"#,
+            self.swatch(class.code),
+            class.code
+        )
+    }
+
+    /// One cell for each class on the page.
+    pub fn column(&self, cell: impl Fn(&ClassComparison) -> String) -> impl Iterator<Item = String> {
+        self.classes.iter().map(move |&class| cell(class))
+    }
+}
+
+/// The `count` classes with the most cells, by code.
+pub(super) fn largest(comparison: &Comparison, count: usize) -> Vec<&ClassComparison> {
+    let mut classes: Vec<_> = comparison.classes.iter().collect();
+    classes.sort_by_key(|class| std::cmp::Reverse(class.cells_before.max(class.cells_after)));
+    classes.truncate(count);
+    classes.sort_by_key(|class| class.code);
+    classes
+}
+
+pub(super) fn percent(share: Option<f64>) -> String {
+    share.map_or(NOTHING.into(), |share| format!("{share:.1}%"))
+}
+
+/// `before → after` as HTML, with the first in grey.
+pub(super) fn change([before, after]: [Option<String>; 2]) -> String {
+    format!(
+        "<small>{} →</small> {}",
+        before.as_deref().unwrap_or(NOTHING),
+        after.as_deref().unwrap_or(NOTHING)
+    )
+}

@@ -1,0 +1,116 @@
+//! Surveys polygons by their own outlines: those that a job traced, and those of a file.
+
+use broadbrush_kernels::patches::find;
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::ruler::Ruler;
+use super::{Figure, Survey, Surveyor};
+use crate::raster::connectivity::Connectivity;
+use crate::raster::grid::Grid;
+use crate::raster::legend::Legend;
+use crate::raster::shapes::Shapes;
+use crate::vector::arcs::Arc;
+use crate::vector::coverage::Coverage;
+use crate::vector::point::Point;
+
+/// How many polygons or arcs a thread takes at a time.
+const BATCH: usize = 1024;
+
+impl Surveyor {
+    pub fn coverage(&self, coverage: &Coverage) -> Survey {
+        let ruler = Ruler::new(&coverage.grid, &self.reference);
+        let polygons = coverage.classes.par_chunks(BATCH).enumerate().map(|(batch, classes)| {
+            let (mut survey, mut points) = (Survey::default(), Vec::new());
+            for (index, &class) in (batch * BATCH..).zip(classes) {
+                let mut figure = Figure::default();
+                for ring in coverage.polygon(index).parts().flatten() {
+                    coverage.read_ring(ring, &mut points);
+                    figure += ruler.ring(&points, self.outlines);
+                }
+                self.add(&mut survey, coverage.legend.code(class), figure);
+            }
+            survey
+        });
+        let boundary_length = if self.outlines { shared_length(coverage, &ruler) } else { 0.0 };
+        Survey { boundary_length, ..Survey::sum(polygons.collect::<Vec<_>>()) }
+    }
+
+    /// The parts of `shapes` that lie on `grid`. Each shape is a polygon, with its shell first.
+    pub fn shapes(&self, shapes: &Shapes, legend: &Legend, grid: &Grid) -> Survey {
+        let (ruler, mut survey) = (Ruler::new(grid, &self.reference), Survey::default());
+        let mut figures = vec![Figure::default(); shapes.shapes.len()];
+        let mut parents: Vec<u32> = (0..figures.len() as u32).collect();
+        let (mut open_links, mut corners) = (HashMap::default(), HashMap::default());
+        let key = |point: Point| [point.x.to_bits(), point.y.to_bits()];
+        for (index, shape) in (0..).zip(&shapes.shapes) {
+            for (number, path) in shape.paths.iter().enumerate() {
+                let Some(ring) = ring_on(grid, &shapes.vertices[path.clone()]) else { continue };
+                let (figure, sign) = (ruler.ring(&ring, self.outlines), if number == 0 { 1.0 } else { -1.0 });
+                figures[index as usize] +=
+                    Figure { cells: sign * figure.cells.abs(), area: sign * figure.area.abs(), ..figure };
+                for link in ring.windows(2) {
+                    let (from, to) = (key(link[0]), key(link[1]));
+                    let ends = (from.min(to), from.max(to));
+                    let facing = open_links.remove(&ends).or_else(|| open_links.insert(ends, shape.cell));
+                    if facing.is_some_and(|class| class != shape.cell) {
+                        survey.boundary_length += ruler.length(link);
+                    }
+                    if self.connectivity == Connectivity::Eight {
+                        let other = find(&mut parents, *corners.entry((from, shape.cell)).or_insert(index));
+                        let own = find(&mut parents, index);
+                        parents[own.max(other) as usize] = own.min(other);
+                    }
+                }
+            }
+        }
+        for index in (0..figures.len()).rev() {
+            let (figure, root) = (figures[index], find(&mut parents, index as u32) as usize);
+            if root != index {
+                figures[root] += figure;
+            } else if figure.cells > 1e-9 {
+                self.add(&mut survey, legend.code(shapes.shapes[index].cell), figure);
+            }
+        }
+        survey
+    }
+}
+
+/// The length of the arcs that have a polygon on both sides.
+fn shared_length(coverage: &Coverage, ruler: &Ruler) -> f64 {
+    let mut sides = vec![0u8; coverage.arcs.len()];
+    coverage.topology.half_arcs.iter().for_each(|half| sides[half.arc()] += 1);
+    let batches = sides.par_chunks(BATCH).enumerate().map(|(batch, sides)| {
+        let mut arc = Arc::default();
+        let shared = (batch * BATCH..).zip(sides).filter(|&(_, &sides)| sides == 2);
+        let length = |(index, _)| {
+            coverage.arcs.read(index, &mut arc);
+            ruler.length(&arc.points)
+        };
+        shared.map(length).sum()
+    });
+    batches.collect::<Vec<f64>>().iter().sum()
+}
+
+/// A closed ring in columns and rows, cut to the grid by the method of Sutherland and Hodgman.
+fn ring_on(grid: &Grid, vertices: &[[f64; 2]]) -> Option<Vec<Point>> {
+    let mut ring: Vec<[f64; 2]> = vertices.iter().map(|&[x, y]| grid.column_and_row(x, y).into()).collect();
+    for (axis, limit, inward) in
+        [(0, 0.0, 1.0), (1, 0.0, 1.0), (0, grid.width as f64, -1.0), (1, grid.height as f64, -1.0)]
+    {
+        let is_inside = |point: &[f64; 2]| inward * (point[axis] - limit) >= 0.0;
+        let mut cut = Vec::with_capacity(ring.len() + 1);
+        for (from, to) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+            cut.extend(is_inside(from).then_some(*from));
+            if is_inside(from) != is_inside(to) {
+                // Always from the inside out, so that neighbours agree on the point to the last bit.
+                let (a, b) = if is_inside(from) { (from, to) } else { (to, from) };
+                let share = (limit - a[axis]) / (b[axis] - a[axis]);
+                cut.push([0, 1].map(|i| if i == axis { limit } else { a[i] + share * (b[i] - a[i]) }));
+            }
+        }
+        ring = cut;
+    }
+    ring.push(*ring.first()?);
+    Some(ring.into_iter().map(|[x, y]| Point::new(x, y)).collect())
+}
