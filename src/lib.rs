@@ -31,9 +31,10 @@ pub use findings::{Constraint, Findings, Parameter};
 #[cfg(feature = "io")]
 pub use io::{
     format::WriteOptions,
+    layer_read::read_layer,
     raster_read::{Nodata, ReadOptions, read_raster},
     raster_write::write_raster,
-    vector_write::write_polygons,
+    vector_write::{write_layer, write_polygons},
 };
 pub use memory::set_memory_budget;
 pub use pipeline::recipe::Recipe;
@@ -66,5 +67,7 @@ pub use raster::reclass::{Reclass, ReclassRule, Unlisted, reclass};
 pub use raster::sieve::{MergeInto, Sieve, Similarity, sieve};
 pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
 pub use vector::coverage::{Coverage, Polygon};
+pub use vector::layer::Layer;
 pub use vector::outline::moving_aggregate_outline;
+pub use vector::simplify::{ClassAreaChange, FitRule, LineChange, Method, Simplified, Simplify, simplify};
 pub use vector::vectorize::{Smooth, Vectorize, vectorize};

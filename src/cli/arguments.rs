@@ -16,6 +16,7 @@ use crate::quality::gates::Requirements;
 use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::units::Scale;
+use crate::vector::simplify::Simplify;
 use crate::vector::vectorize::{Smooth, Vectorize};
 
 macro_rules! example {
@@ -90,6 +91,17 @@ pub(super) enum Command {
     Vectorize {
         #[command(flatten)]
         parameters: Vectorize,
+        #[command(flatten)]
+        job: Box<JobArguments>,
+    },
+    /// Simplify lines or polygons, with no crossings and no gaps
+    #[command(long_about = None, after_help = example!("simplify", "soils.gpkg out.gpkg --scale 1:250000 --keep-sides wells.gpkg"))]
+    #[command(mut_arg("input", |input| input.help("A layer of lines or polygons, or a raster to trace")))]
+    #[command(mut_arg("output", |output| output.help("The layer to write, as .gpkg, .fgb, .shp or .geojson")))]
+    #[group(skip)]
+    Simplify {
+        #[command(flatten)]
+        parameters: Box<Simplify>,
         #[command(flatten)]
         job: Box<JobArguments>,
     },

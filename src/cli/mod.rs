@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod interrupt;
+mod lines;
 mod measures;
 mod print;
 mod progress;
@@ -70,6 +71,9 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
         }
         Command::Vectorize { parameters, job } => {
             run_job(job.into_job(Recipe { vectorize: Some(parameters), ..Recipe::default() }), machine.quiet)
+        }
+        Command::Simplify { parameters, job } => {
+            run_job(job.into_job(Recipe { simplify: Some(*parameters), ..Recipe::default() }), machine.quiet)
         }
         Command::Run { recipe, job } => run_job(job.into_job(Recipe::read(recipe)?), machine.quiet),
         Command::Compare { json, files } => {

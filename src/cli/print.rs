@@ -7,8 +7,8 @@ use std::path::Path;
 
 use clap::error::ErrorKind;
 
-use super::WRONG_USAGE;
 use super::table::Table;
+use super::{WRONG_USAGE, lines};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::pipeline::report::{Report, StepReport};
@@ -66,7 +66,7 @@ pub(super) fn findings(findings: &Findings, quiet: bool) -> Result<()> {
 }
 
 /// The unit that suits a list of areas, and a way to print them in it.
-fn area_unit(
+pub(super) fn area_unit(
     areas: impl Iterator<Item = Option<f64>>,
 ) -> (&'static str, impl Fn(Option<f64>, u64) -> Option<String>) {
     let (name, size) = crate::quality::compare::area_unit(areas);
@@ -82,11 +82,16 @@ fn percent(value: Option<f64>) -> Option<String> {
 pub(super) fn report(report: &Report, quiet: bool) -> Result<()> {
     findings(&report.findings, quiet)?;
     match report.steps.as_slice() {
-        _ if quiet => Ok(()),
+        _ if quiet => return Ok(()),
+        [] if report.lines.is_some() => Ok(()),
         [] => to_stdout(&areas(&report.comparison)),
         [_] => to_stdout(&comparison(&report.comparison)),
         steps => to_stdout(&format!("{}\n{}", step_costs(steps), comparison(&report.comparison))),
-    }
+    }?;
+    report.lines.iter().try_for_each(|change| match report.steps.is_empty() {
+        true => to_stdout(&(lines::summary(change) + &lines::class_areas(change))),
+        false => to_stdout(&(lines::summary(change) + &lines::largest_change(change))),
+    })
 }
 
 /// The classes of a map that no step changed.

@@ -10,6 +10,7 @@ mod decode;
 mod encode;
 pub(crate) mod format;
 mod hints;
+pub(crate) mod layer_read;
 pub(crate) mod library;
 pub(crate) mod overlay_read;
 pub(crate) mod raster_read;
@@ -19,6 +20,6 @@ pub(crate) mod shapes_read;
 pub(crate) mod staging;
 #[cfg(feature = "cli")]
 pub(crate) mod survey;
-mod truncation;
 mod tiff_tiles;
+mod truncation;
 pub(crate) mod vector_write;

@@ -54,7 +54,10 @@ pub(super) fn read_shapes(
     grid: Option<&Grid>,
     mut class_of: impl FnMut(&Feature) -> Result<Option<Cell>>,
 ) -> Result<Shapes> {
-    let projection = grid.map(|grid| Projection::between(crs_of(layer), grid)).transpose()?.flatten();
+    let projection = grid
+        .map(|grid| Projection::between(crs_of(layer).as_ref(), grid.crs.as_ref(), Some(extent(grid))))
+        .transpose()?
+        .flatten();
     let window = match &projection {
         Some(projection) => projection.window,
         None => grid.map(extent),
@@ -66,7 +69,7 @@ pub(super) fn read_shapes(
         })
     };
     let mut shapes = Shapes::default();
-    let mut read = |feature: Feature| {
+    let read = |feature: Feature| {
         if let (Some(cell), Some(geometry)) = (class_of(&feature)?, feature.geometry())
             && is_near(geometry)
         {
@@ -74,12 +77,7 @@ pub(super) fn read_shapes(
         }
         Ok(())
     };
-    library::watched(|| Ok(layer.features().try_for_each(&mut read))).map_err(|message| {
-        Error::input(
-            format_args!("the layer is damaged or cut short ({message})"),
-            "download or export it again",
-        )
-    })??;
+    for_each_feature(layer, read)?;
     projection.iter().try_for_each(|projection| projection.apply(&mut shapes.vertices))?;
     if !shapes.vertices.as_flattened().iter().all(|value| value.is_finite()) {
         return Err(Error::input("a coordinate is not a finite number", "repair or remove its feature"));
@@ -90,30 +88,45 @@ pub(super) fn read_shapes(
     Ok(shapes)
 }
 
+/// Fails if `read` does, or if GDAL cannot read the layer to its end.
+pub(super) fn for_each_feature(layer: &mut Layer, read: impl FnMut(Feature) -> Result<()>) -> Result<()> {
+    library::watched(|| Ok(layer.features().try_for_each(read))).map_err(|message| {
+        Error::input(
+            format_args!("the layer is damaged or cut short ({message})"),
+            "download or export it again",
+        )
+    })?
+}
+
 fn add(shapes: &mut Shapes, cell: Cell, geometry: &Geometry) {
     let path = |geometry: &Geometry| {
         let mut points = Vec::new();
         geometry.get_points(&mut points);
         points.into_iter().map(|(x, y, _)| [x, y]).collect()
     };
-    // SAFETY: the handle is alive for as long as `geometry` is borrowed. Linearizing returns null or
-    // a new geometry, which is copied and then destroyed.
-    let straightened = unsafe {
-        (gdal_sys::OGR_G_HasCurveGeometry(geometry.c_geometry(), 0) != 0).then(|| {
-            let handle = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
-            let mut bytes = vec![0; gdal_sys::OGR_G_WkbSize(handle) as usize];
-            gdal_sys::OGR_G_ExportToWkb(handle, gdal_sys::OGRwkbByteOrder::wkbNDR, bytes.as_mut_ptr());
-            gdal_sys::OGR_G_DestroyGeometry(handle);
-            Geometry::from_wkb(&bytes).ok()
-        })
-    };
-    let geometry = straightened.as_ref().and_then(Option::as_ref).unwrap_or(geometry);
+    let straightened = straightened(geometry);
+    let geometry = straightened.as_ref().unwrap_or(geometry);
     let parts = (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
     match gdal::vector::geometry_type_flatten(geometry.geometry_type()) {
         _ if geometry.is_empty() => {}
         Kind::wkbPoint | Kind::wkbLineString => shapes.push(cell, false, [path(geometry)]),
         Kind::wkbPolygon | Kind::wkbTriangle => shapes.push(cell, true, parts.map(|ring| path(&ring))),
         _ => parts.for_each(|part| add(shapes, cell, &part)),
+    }
+}
+
+/// `geometry` with its curves as short segments, if it has any.
+pub(super) fn straightened(geometry: &Geometry) -> Option<Geometry> {
+    // SAFETY: the handle is alive for as long as `geometry` is borrowed. Linearizing returns null or
+    // a new geometry, which is copied and then destroyed.
+    unsafe {
+        (gdal_sys::OGR_G_HasCurveGeometry(geometry.c_geometry(), 0) != 0).then(|| {
+            let handle = gdal_sys::OGR_G_GetLinearGeometry(geometry.c_geometry(), 0.0, std::ptr::null_mut());
+            let mut bytes = vec![0; gdal_sys::OGR_G_WkbSize(handle) as usize];
+            gdal_sys::OGR_G_ExportToWkb(handle, gdal_sys::OGRwkbByteOrder::wkbNDR, bytes.as_mut_ptr());
+            gdal_sys::OGR_G_DestroyGeometry(handle);
+            Geometry::from_wkb(&bytes).ok()
+        })?
     }
 }
 
@@ -130,7 +143,7 @@ fn extent(grid: &Grid) -> [f64; 4] {
 }
 
 /// The way from a layer's CRS into a grid's.
-struct Projection {
+pub(super) struct Projection {
     transform: CoordTransform,
     /// The grid's extent in the layer's CRS, if it has one there.
     window: Option<[f64; 4]>,
@@ -138,24 +151,27 @@ struct Projection {
 
 impl Projection {
     /// `None` if the two are the same, or if either is unknown.
-    fn between(layer: Option<Crs>, grid: &Grid) -> Result<Option<Self>> {
-        let Some((from, to)) = layer.as_ref().zip(grid.crs.as_ref()).filter(|(a, b)| !crs::are_same(a, b))
-        else {
+    pub fn between(
+        layer: Option<&Crs>,
+        target: Option<&Crs>,
+        extent: Option<[f64; 4]>,
+    ) -> Result<Option<Self>> {
+        let Some((from, to)) = layer.zip(target).filter(|(a, b)| !crs::are_same(a, b)) else {
             return Ok(None);
         };
         let build = || {
             let (from, to) = (crs::to_gdal(Some(from)).ok()??, crs::to_gdal(Some(to)).ok()??);
-            let window =
-                CoordTransform::new(&to, &from).and_then(|back| back.transform_bounds(&extent(grid), 64));
+            let window = extent
+                .and_then(|extent| CoordTransform::new(&to, &from).ok()?.transform_bounds(&extent, 64).ok());
             // Across the antimeridian, west is the greater.
-            let window = window.ok().filter(|window| window[0] < window[2] && window[1] < window[3]);
+            let window = window.filter(|window| window[0] < window[2] && window[1] < window[3]);
             Some(Self { transform: CoordTransform::new(&from, &to).ok()?, window })
         };
         let cause = format!("its CRS ({}) cannot be converted to the map's ({})", from.name, to.name);
         build().map(Some).ok_or_else(|| Error::input(cause, "give both the same CRS"))
     }
 
-    fn apply(&self, vertices: &mut [[f64; 2]]) -> Result<()> {
+    pub fn apply(&self, vertices: &mut [[f64; 2]]) -> Result<()> {
         for chunk in vertices.chunks_mut(1 << 16) {
             let (mut x, mut y): (Vec<_>, Vec<_>) = chunk.iter().map(|&[x, y]| (x, y)).unzip();
             if self.transform.transform_coords(&mut x, &mut y, &mut []).is_err()

@@ -17,12 +17,10 @@ use crate::io::raster_read::read_map;
 use crate::io::raster_write::stage_raster;
 use crate::io::staging::Staging;
 use crate::io::vector_write::stage_polygons;
-use crate::quality::inspection::Inspection;
 use crate::raster::class_table::ClassTable;
 use crate::raster::map::Map;
-use crate::raster::operator::{Outcome, Surface};
+use crate::raster::operator::Outcome;
 use crate::units::Scale;
-use crate::vector::outline::trace_along;
 use crate::vector::vectorize::{Smooth, Vectorize, vectorize};
 
 #[derive(Clone)]
@@ -102,6 +100,10 @@ impl Job {
 
         let mut shared: Option<(Map, Findings)> = None;
         for job in &jobs {
+            if let Some(parameters) = job.layer_step() {
+                done(job.simplify_layer(parameters, progress)?.commit()?)?;
+                continue;
+            }
             let (map, findings) = match &shared {
                 Some(source) => source.clone(),
                 None => {
@@ -118,7 +120,7 @@ impl Job {
         Ok(())
     }
 
-    fn report_files(&self) -> ReportFiles<'_> {
+    pub(super) fn report_files(&self) -> ReportFiles<'_> {
         ReportFiles { report: self.report.as_deref(), preview: self.preview.as_deref() }
     }
 
@@ -129,7 +131,7 @@ impl Job {
 
     pub(super) fn check_format(&self) -> Result<Format> {
         let format = Format::choose(&self.output, &self.recipe.write)?;
-        if !format.is_vector && self.recipe.vectorize.is_some() {
+        if !format.is_vector && (self.recipe.vectorize.is_some() || self.recipe.simplify.is_some()) {
             let cause = "this is a raster format, which cannot hold outlines";
             return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(&self.output));
         }
@@ -149,6 +151,14 @@ impl Job {
             taken.push(identity(path));
         }
         Ok(())
+    }
+
+    pub(super) fn named(&self, report: Report) -> Report {
+        Report {
+            input: self.input.display().to_string(),
+            output: self.output.display().to_string(),
+            ..report
+        }
     }
 
     pub(super) fn open(&self, classes: &ClassTable) -> Result<Outcome> {
@@ -180,57 +190,33 @@ impl Job {
         metadata.extend(recipe.to_toml().map(|text| ("BROADBRUSH_RECIPE", text)));
         let plain = WriteOptions { overwrite, metadata, ..WriteOptions::default() };
         let counts_patches =
-self.report.is_none() && recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
+            self.report.is_none() && recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
         let mut inspection = chain.inspection(
             recipe,
             self.report.is_some(),
             self.report.is_some() || self.preview.is_some(),
         )?;
         let (extras, surface) = (std::mem::take(&mut chain.extras), chain.surface.take());
+        let (baseline, mut lines) = (chain.baseline.clone(), None);
         let (mut files, report) = chain.measure(recipe, counts_patches, |map, findings| {
             let options = plain.clone().or(recipe.write.clone());
-            let main = self.stage_output(map, surface, &options, findings, &mut inspection);
+            let main = if Format::choose(&self.output, &options)?.is_vector {
+                let coverage;
+                (coverage, lines) = recipe.outlines(&map, surface, &baseline, findings)?;
+                inspection.polygons[1] = Some(inspection.surveyor.coverage(&coverage));
+                stage_polygons(&coverage, &self.output, &options, findings)
+            } else {
+                stage_raster(&[map], &self.output, &options)
+            };
             let extras =
                 self.extra_outputs.iter().zip(extras).map(|(path, bands)| stage_extra(&bands, path, &plain));
             [main].into_iter().chain(extras).collect::<Result<Vec<_>>>()
         })?;
-        let mut report = Report {
-            input: self.input.display().to_string(),
-            output: self.output.display().to_string(),
-            ..report
-        };
+        let mut report = self.named(Report { lines, ..report });
         report.findings.constraints.extend(inspection.complete(&mut report.comparison)?);
         tolerance::check_polygons(recipe, &inspection.after, &mut report)?;
         files.extend(self.report_files().stage(&report, &inspection, tolerance::band(recipe), overwrite)?);
         Ok(Staged { files, report })
-    }
-
-    fn stage_output(
-        &self,
-        map: Map,
-        surface: Option<Surface>,
-        options: &WriteOptions,
-        findings: &mut Findings,
-        inspection: &mut Inspection,
-    ) -> Result<Staging> {
-        if !Format::choose(&self.output, options)?.is_vector {
-            return stage_raster(&[map], &self.output, options);
-        }
-        let min_area = self.recipe.steps.iter().rev().find_map(|step| match step {
-            Step::Sieve(sieve) => sieve.min_area,
-            Step::Generalize(generalize) => generalize.min_area,
-            Step::RestoreAreas(restore) => restore.min_area,
-            _ => None,
-        });
-        let min_area = min_area.or(self.recipe.require.min_area);
-        let given = self.recipe.vectorize.clone().unwrap_or_default();
-        let connectivity = self.recipe.connectivity();
-        let coverage = match surface.filter(|_| given.smooth == Smooth::Steps) {
-            Some(surface) => trace_along(&map, &surface, connectivity)?,
-            None => vectorize(&map, &Vectorize { connectivity, min_area, ..given })?,
-        };
-        inspection.polygons[1] = Some(inspection.surveyor.coverage(&coverage));
-        stage_polygons(&coverage, &self.output, options, findings)
     }
 }
 

@@ -9,6 +9,8 @@ pub(crate) mod compare_files;
 pub(crate) mod job;
 #[cfg(feature = "io")]
 mod names;
+#[cfg(feature = "io")]
+mod outlines;
 pub(crate) mod progress;
 pub(crate) mod recipe;
 pub(crate) mod report;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::findings::Findings;
 use crate::quality::compare::Comparison;
+use crate::vector::simplify::LineChange;
 
 /// The version of the JSON that reports are written in.
 pub(crate) const REPORT_FORMAT: u32 = 1;
@@ -27,6 +28,9 @@ pub struct Report {
     /// The output against the input.
     #[serde(flatten)]
     pub comparison: Comparison,
+    /// What simplifying did to the lines.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lines: Option<LineChange>,
     /// The recipe as TOML, with every default spelled out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recipe: Option<String>,

@@ -2,9 +2,15 @@
 
 pub(crate) mod arcs;
 pub(crate) mod area;
+pub(crate) mod box_tree;
 pub(crate) mod coverage;
+pub(crate) mod ground;
+pub(crate) mod layer;
+pub(crate) mod network;
 pub(crate) mod outline;
+pub(crate) mod plane;
 pub(crate) mod point;
+pub(crate) mod simplify;
 mod smooth;
 #[cfg(test)]
 mod tests;

@@ -33,6 +33,12 @@ impl Point {
         Self::new(-self.y, self.x)
     }
 
+    /// Each coordinate times its own factor.
+    #[inline]
+    pub fn scaled(self, factors: Self) -> Self {
+        Self::new(self.x * factors.x, self.y * factors.y)
+    }
+
     #[inline]
     pub fn length(self) -> f64 {
         self.dot(self).sqrt()

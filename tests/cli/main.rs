@@ -4,4 +4,6 @@
 mod batch;
 mod files;
 mod recipes;
+mod reports;
 mod support;
+mod vectorize;

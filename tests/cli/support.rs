@@ -24,6 +24,13 @@ impl Folder {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// A folder that holds the sample map as `a.tif`.
+    pub fn with_sample() -> Self {
+        let folder = Self::new();
+        fs::copy(concat!(env!("CARGO_MANIFEST_DIR"), "/data/sample.tif"), folder.path("a.tif")).unwrap();
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         let path = self.0.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -36,6 +43,10 @@ impl Folder {
 
     pub fn read(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
     }
 
     pub fn json(&self, name: &str) -> serde_json::Value {
@@ -69,6 +80,13 @@ impl Folder {
         let run = Run::of(&mut self.command(line));
         assert_eq!(run.status, Some(status), "{line}\n{}{}", run.stdout, run.stderr);
         run
+    }
+
+    /// As [`Self::expect`], and returns stdout followed by stderr.
+    #[track_caller]
+    pub fn says(&self, status: i32, line: &str) -> String {
+        let run = self.expect(status, line);
+        run.stdout + &run.stderr
     }
 
     #[track_caller]

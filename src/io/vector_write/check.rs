@@ -11,9 +11,9 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::drivers::Settings;
+use crate::crs::Crs;
 use crate::io::crs;
 use crate::io::library::watched;
-use crate::vector::coverage::Coverage;
 
 /// Fails unless `file`, written by `driver`, holds `expected` polygons.
 pub(super) fn is_whole(file: &Path, driver: &str, expected: usize) -> Result<(), String> {
@@ -63,10 +63,10 @@ fn shapefile_parts_are_whole(file: &Path) -> std::io::Result<bool> {
         .all(|extension| !fs::metadata(file.with_extension(extension)).is_ok_and(|found| found.len() == 0)))
 }
 
-/// Whether a GeoJSON file of this coverage leaves its CRS unsaid: it can name only an EPSG code.
-pub(super) fn geojson_lacks_crs(coverage: &Coverage, settings: &Settings) -> bool {
+/// Whether a GeoJSON file leaves this CRS unsaid: it can name only an EPSG code.
+pub(super) fn geojson_lacks_crs(crs: Option<&Crs>, settings: &Settings) -> bool {
     let is_reprojected =
         settings.layer_options.iter().any(|option| option.eq_ignore_ascii_case("RFC7946=YES"));
-    let Ok(Some(reference)) = crs::to_gdal(coverage.grid.crs.as_ref()) else { return false };
+    let Ok(Some(reference)) = crs::to_gdal(crs) else { return false };
     !is_reprojected && reference.auth_name().is_none_or(|authority| authority != "EPSG")
 }

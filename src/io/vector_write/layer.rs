@@ -154,6 +154,6 @@ fn batches(coverage: &Coverage) -> Vec<Range<usize>> {
     batches
 }
 
-fn succeeded(err: OGRErr::Type, method_name: &'static str) -> Result<(), GdalError> {
+pub(super) fn succeeded(err: OGRErr::Type, method_name: &'static str) -> Result<(), GdalError> {
     if err == OGRErr::OGRERR_NONE { Ok(()) } else { Err(GdalError::OgrError { err, method_name }) }
 }

@@ -2,6 +2,7 @@
 
 mod check;
 mod drivers;
+mod features;
 mod layer;
 mod rtree;
 #[cfg(test)]
@@ -20,6 +21,8 @@ use drivers::Settings;
 use layer::LayerWriter;
 
 pub(crate) use drivers::check_options;
+pub(crate) use features::stage_layer;
+pub use features::write_layer;
 
 /// Writes `coverage` in the format that the extension or `options` name, as one layer with the
 /// file's name. Its fields are `class`, `name` if any class has one, and `area_m2`. The findings
@@ -59,7 +62,7 @@ pub(crate) fn stage_polygons(
         LayerWriter::new(coverage, &format.driver, &settings).write(&staging, &options.metadata, &failed)
     })?;
     check::is_whole(&file, &driver, coverage.classes.len()).map_err(failed)?;
-    if driver == "GeoJSON" && check::geojson_lacks_crs(coverage, &settings) {
+    if driver == "GeoJSON" && check::geojson_lacks_crs(coverage.grid.crs.as_ref(), &settings) {
         let remedy = "use .gpkg, or give --co RFC7946=YES for longitude and latitude";
         findings.warnings.push(format!(
             "GeoJSON cannot name this map's CRS, so readers will misplace {}; {remedy}",

@@ -4,7 +4,7 @@ use super::rtree::Extent;
 use crate::vector::coverage::Coverage;
 use crate::vector::point::Point;
 
-const LITTLE_ENDIAN: u8 = 1;
+pub(super) const LITTLE_ENDIAN: u8 = 1;
 const POLYGON: u32 = 3;
 const MULTIPOLYGON: u32 = 6;
 

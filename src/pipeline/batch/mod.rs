@@ -65,6 +65,9 @@ impl Plan {
                 };
                 let tasks: Vec<_> = (0..self.items.len()).filter_map(task).collect();
                 self.run_tasks(&tasks, &tracker, |_, job, progress| {
+                    if let Some(parameters) = job.layer_step() {
+                        return job.simplify_layer(parameters, progress);
+                    }
                     let opened = job.open(&self.classes)?;
                     job.process(opened.map, opened.findings, &self.classes, progress)
                 });

@@ -108,6 +108,7 @@ impl Plan {
                 map,
                 findings: own,
                 extras: Vec::new(),
+                surface: None,
                 costs: Vec::new(),
                 progress: progress.clone(),
             })

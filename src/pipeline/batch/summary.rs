@@ -126,7 +126,9 @@ fn total(files: &[FileSummary]) -> Comparison {
     let classes: Vec<_> = by_code.into_iter().map(sum).collect();
     let agreement_pct =
         share(classes.iter().map(kept).sum(), classes.iter().map(|class| class.cells_before as f64).sum());
-    Comparison { agreement_pct, classes }
+    let first = files.iter().find(|file| file.status != Status::Failed).map(|file| &file.comparison);
+    let after_measured_on = first.map(|comparison| comparison.after_measured_on).unwrap_or_default();
+    Comparison { agreement_pct, classes, after_measured_on, ..Comparison::default() }
 }
 
 impl fmt::Display for Counts {

@@ -24,6 +24,7 @@ use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
 use crate::shipped::RECIPES;
 use crate::units::Scale;
+use crate::vector::simplify::Simplify;
 use crate::vector::vectorize::Vectorize;
 
 /// The version of the TOML that recipes are written in.
@@ -75,6 +76,10 @@ pub struct Recipe {
     /// If given, an output file must be polygons. A vector format alone means the defaults.
     #[serde(skip)]
     pub vectorize: Option<Vectorize>,
+    /// How the outlines of an output file are simplified. Without other steps, a vector input keeps
+    /// its own lines and attributes.
+    #[serde(skip)]
+    pub simplify: Option<Simplify>,
 }
 
 impl Recipe {
@@ -97,6 +102,7 @@ impl Recipe {
         #[serde(tag = "op", rename_all = "kebab-case")]
         enum Entry<'a> {
             Vectorize(&'a Vectorize),
+            Simplify(&'a Simplify),
             #[serde(untagged)]
             Raster(&'a Step),
         }
@@ -109,6 +115,7 @@ impl Recipe {
             step: Vec<Entry<'a>>,
         }
         let step = self.steps.iter().map(Entry::Raster).chain(self.vectorize.iter().map(Entry::Vectorize));
+        let step = step.chain(self.simplify.iter().map(Entry::Simplify));
         toml::to_string(&Document { format_version: RECIPE_FORMAT, settings: self, step: step.collect() })
             .map_err(|error| {
                 Error::usage(
@@ -148,13 +155,18 @@ impl Recipe {
         self.read.check()?;
         self.require.validate()?;
         self.steps.iter().try_for_each(|step| step.operator().check())?;
+        self.simplify.iter().try_for_each(Simplify::check)?;
         Ok(self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default())
     }
 
     /// The files that it names for reading.
     #[cfg(feature = "io")]
     pub(super) fn files(&self) -> Vec<PathBuf> {
-        let of_steps = self.steps.iter().flat_map(Step::files);
+        let of_steps = self
+            .steps
+            .iter()
+            .flat_map(Step::files)
+            .chain(self.simplify.iter().filter_map(|step| step.keep_sides_file.clone()));
         let named =
             of_steps.chain(self.classes.clone().filter(|path| path.is_file())).chain(self.read.like.clone());
         named.map(|path| crate::raster::overlay::file_and_layer(&path).0.to_owned()).collect()

@@ -18,6 +18,7 @@ use crate::raster::overlay::file_and_layer;
 use crate::shipped::CLASS_TABLES;
 use crate::text::nearest;
 use crate::units::Scale;
+use crate::vector::simplify::Simplify;
 
 type Table<'a> = Spanned<DeTable<'a>>;
 
@@ -54,10 +55,21 @@ pub(super) fn recipe(text: &str, folder: &Path) -> Result<Recipe> {
     }
     let steps = parser.step_tables(&mut top)?;
     let mut recipe = Recipe::default();
-    let count = steps.len();
     for (index, mut table) in steps.into_iter().enumerate() {
         let (op, span) = parser.take_op(&mut table)?;
         match op.as_str() {
+            _ if recipe.simplify.is_some() => {
+                return Err(
+                    parser.at(span, Error::input("no step can follow simplify", "move it to the end"))
+                );
+            }
+            "simplify" => recipe.simplify = Some(parser.simplify(span, table)?),
+            _ if recipe.vectorize.is_some() => {
+                return Err(parser.at(
+                    span,
+                    Error::input("only simplify can follow vectorize", "move vectorize to the end"),
+                ));
+            }
             // Its keys are those of reading the input.
             "rasterize" if index == 0 => {
                 if let Some(key) =
@@ -73,12 +85,7 @@ pub(super) fn recipe(text: &str, folder: &Path) -> Result<Recipe> {
                     Error::input("only the first step can rasterize", "to add features to a map, use burn"),
                 ));
             }
-            "vectorize" if index + 1 == count => recipe.vectorize = Some(parser.deserialize(table)?),
-            "vectorize" => {
-                return Err(
-                    parser.at(span, Error::input("no step can follow vectorize", "move it to the end"))
-                );
-            }
+            "vectorize" => recipe.vectorize = Some(parser.deserialize(table)?),
             _ => recipe.steps.push(parser.step(&op, span, table)?),
         }
     }
@@ -205,7 +212,7 @@ impl<'a> Parser<'a> {
             .ok_or_else(|| {
                 self.at(
                     span.clone(),
-                    unknown("operator", op, &[Step::NAMES, &["rasterize", "vectorize"]].concat()),
+                    unknown("operator", op, &[Step::NAMES, &["rasterize", "vectorize", "simplify"]].concat()),
                 )
             })?
             .map_err(|error| self.value_error(&error, &table))?;
@@ -217,6 +224,14 @@ impl<'a> Parser<'a> {
             .check()
             .map_err(|error| if error.path().is_some() { error } else { self.at(span, error.about(op)) })?;
         Ok(step)
+    }
+
+    fn simplify(&self, span: Range<usize>, mut table: Table<'a>) -> Result<Simplify> {
+        for (key, span, path) in self.resolve_paths(&mut table, |key| key == "keep-sides") {
+            self.require(&key, span, path)?;
+        }
+        let step: Simplify = self.deserialize(table)?;
+        step.check().map(|()| step).map_err(|error| self.at(span, error.about("simplify")))
     }
 
     /// Makes the paths in `table` start from the recipe's folder, and lists them.

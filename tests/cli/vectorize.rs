@@ -1,5 +1,4 @@
 //! Polygons from the command line.
-#![cfg(feature = "cli")]
 
 use std::fs;
 use std::path::Path;

@@ -1,0 +1,167 @@
+//! Reads a vector layer whole, with its attributes.
+
+use std::ffi::CStr;
+use std::path::Path;
+
+use gdal::GdalOpenFlags;
+use gdal::vector::{self as ogr, FieldValue, LayerAccess, OGRFieldType as Type, OGRwkbGeometryType as Kind};
+
+use super::shapes_read::{Projection, choose_layer, crs_of, for_each_feature, straightened};
+use super::{band, library};
+use crate::crs::Crs;
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::raster::overlay::file_and_layer;
+use crate::vector::layer::{Feature, Field, FieldKind, Geometry, Layer, Value};
+use crate::vector::point::Point;
+
+/// Reads the layer called `name`, or else the only one, from any vector file that GDAL knows.
+/// Curves become short segments. The findings warn if heights or measures are left behind.
+pub fn read_layer(path: impl AsRef<Path>, name: Option<&str>) -> Result<(Layer, Findings)> {
+    let path = path.as_ref();
+    read(path, name, "with --layer").map_err(|error| error.in_file(path))
+}
+
+/// The points, lines and rings of `roads.gpkg` or `base.gpkg:roads` in `crs`, each as a feature.
+pub(crate) fn read_outlines(path: &Path, crs: Option<&Crs>) -> Result<Layer> {
+    let (file, name) = file_and_layer(path);
+    let converted = || {
+        let (layer, _) = read(file, name, &format!("as {}:LAYER", file.display()))?;
+        let mut all: Vec<[f64; 2]> = layer.paths().flatten().map(|point| [point.x, point.y]).collect();
+        let projection = Projection::between(layer.crs.as_ref(), crs, None)?;
+        projection.iter().try_for_each(|projection| projection.apply(&mut all))?;
+        let mut all = all.into_iter().map(|[x, y]| Point::new(x, y));
+        let geometries = layer.paths().map(|path| match all.by_ref().take(path.len()).collect::<Vec<_>>() {
+            point if point.len() == 1 => Geometry::Points(point),
+            line => Geometry::Lines(vec![line]),
+        });
+        Ok(Layer { crs: crs.cloned(), ..Layer::of(geometries) })
+    };
+    converted().map_err(|error: Error| error.in_file(file))
+}
+
+fn read(path: &Path, name: Option<&str>, how_to_choose: &str) -> Result<(Layer, Findings)> {
+    let dataset = library::open(path, GdalOpenFlags::GDAL_OF_VECTOR)?;
+    let mut source = choose_layer(&dataset, name, how_to_choose)?;
+    // SAFETY: the layer is open, and its text is copied at once.
+    let id_column = unsafe { band::text(gdal_sys::OGR_L_GetFIDColumn(source.c_layer())) };
+    let mut layer = Layer {
+        fields: fields_of(source.defn()),
+        crs: crs_of(&source),
+        id_column: Some(id_column).filter(|name| !name.is_empty()),
+        ..Layer::default()
+    };
+    let types: Vec<_> = source.defn().fields().map(|field| field.field_type()).collect();
+    let mut has_more_dimensions = false;
+    for_each_feature(&mut source, |feature| {
+        let (id, mut geometry) = (feature.fid(), Geometry::Empty);
+        let refuse =
+            |fault, remedy| Error::input(format_args!("feature {} {fault}", id.unwrap_or_default()), remedy);
+        if let Some(own) = feature.geometry() {
+            let straight = straightened(own);
+            let own = straight.as_ref().unwrap_or(own);
+            let flat = ogr::geometry_type_flatten(own.geometry_type());
+            has_more_dimensions |= flat != own.geometry_type();
+            layer.is_multipart |= (Kind::wkbMultiPoint..=Kind::wkbGeometryCollection).contains(&flat);
+            add(own, &mut geometry).ok_or_else(|| {
+                refuse("mixes points, lines or polygons", "split it with ogr2ogr -explodecollections")
+            })?;
+        }
+        if !geometry.paths().flatten().all(|point| point.x.is_finite() && point.y.is_finite()) {
+            return Err(refuse("has a coordinate that is not a finite number", "repair or remove it"));
+        }
+        let values = types.iter().enumerate().map(|(index, &kind)| value(&feature, index, kind)).collect();
+        layer.features.push(Feature { id, geometry, values });
+        Ok(())
+    })?;
+    let mut findings = Findings::default();
+    if has_more_dimensions {
+        findings.warnings.push(format!("the Z and M values of {} are left out", path.display()));
+    }
+    if source.defn().geom_fields().count() > 1 {
+        findings.warnings.push(format!("only the first geometry column of {} is read", path.display()));
+    }
+    Ok((layer, findings))
+}
+
+fn fields_of(definition: &ogr::Defn) -> Vec<Field> {
+    let field = |(index, field): (i32, ogr::Field)| {
+        // SAFETY: the definition is alive, and has a field at `index`.
+        let subtype = unsafe {
+            gdal_sys::OGR_Fld_GetSubType(gdal_sys::OGR_FD_GetFieldDefn(definition.c_defn(), index))
+        };
+        let kind = match (field.field_type(), subtype) {
+            (Type::OFTInteger64, gdal_sys::OGRFieldSubType::OFSTNone) => FieldKind::Integer,
+            (Type::OFTReal, gdal_sys::OGRFieldSubType::OFSTNone) => FieldKind::Real,
+            (Type::OFTString, gdal_sys::OGRFieldSubType::OFSTNone) => FieldKind::Text,
+            (kind, subtype) => FieldKind::Other { kind, subtype },
+        };
+        Field { name: field.name(), kind, width: field.width(), precision: field.precision() }
+    };
+    (0..).zip(definition.fields()).map(field).collect()
+}
+
+fn value(feature: &ogr::Feature, index: usize, kind: Type::Type) -> Value {
+    // SAFETY: the feature is alive and has this field. What GDAL lends is copied before the next call.
+    let bytes = unsafe {
+        let (handle, field, mut size) = (feature.c_feature(), index as i32, 0);
+        match kind {
+            _ if gdal_sys::OGR_F_IsFieldSetAndNotNull(handle, field) == 0 => return Value::Null,
+            Type::OFTBinary => {
+                let data = gdal_sys::OGR_F_GetFieldAsBinary(handle, field, &mut size);
+                return Value::Bytes(if size > 0 {
+                    std::slice::from_raw_parts(data, size as usize).to_vec()
+                } else {
+                    Vec::new()
+                });
+            }
+            Type::OFTString | Type::OFTDate | Type::OFTTime | Type::OFTDateTime => {
+                Some(CStr::from_ptr(gdal_sys::OGR_F_GetFieldAsString(handle, field)).to_bytes().to_vec())
+            }
+            _ => None,
+        }
+    };
+    if let Some(bytes) = bytes {
+        return String::from_utf8(bytes).map_or_else(|error| Value::Bytes(error.into_bytes()), Value::Text);
+    }
+    match feature.field(index).ok().flatten() {
+        Some(FieldValue::IntegerValue(number)) => Value::Integer(number.into()),
+        Some(FieldValue::Integer64Value(number)) => Value::Integer(number),
+        Some(FieldValue::RealValue(number)) => Value::Real(number),
+        Some(FieldValue::IntegerListValue(list)) => {
+            Value::Integers(list.into_iter().map(i64::from).collect())
+        }
+        Some(FieldValue::Integer64ListValue(list)) => Value::Integers(list),
+        Some(FieldValue::RealListValue(list)) => Value::Reals(list),
+        Some(FieldValue::StringListValue(list)) => Value::Texts(list),
+        _ => Value::Null,
+    }
+}
+
+/// Adds the parts of `source` to `geometry`, unless they are of another kind.
+fn add(source: &ogr::Geometry, geometry: &mut Geometry) -> Option<()> {
+    let mut parts = (0..source.geometry_count()).map(|index| source.get_geometry(index));
+    let part = match ogr::geometry_type_flatten(source.geometry_type()) {
+        _ if source.is_empty() => return Some(()),
+        Kind::wkbPoint => Geometry::Points(points(source)),
+        Kind::wkbLineString => Geometry::Lines(vec![points(source)]),
+        Kind::wkbPolygon | Kind::wkbTriangle => {
+            Geometry::Polygons(vec![parts.map(|ring| points(&ring)).collect()])
+        }
+        _ => return parts.try_for_each(|part| add(&part, geometry)),
+    };
+    match (geometry, part) {
+        (empty @ Geometry::Empty, part) => *empty = part,
+        (Geometry::Points(all), Geometry::Points(more)) => all.extend(more),
+        (Geometry::Lines(all), Geometry::Lines(more)) => all.extend(more),
+        (Geometry::Polygons(all), Geometry::Polygons(more)) => all.extend(more),
+        _ => return None,
+    }
+    Some(())
+}
+
+fn points(path: &ogr::Geometry) -> Vec<Point> {
+    let mut points = Vec::new();
+    path.get_points(&mut points);
+    points.iter().map(|&(x, y, _)| Point::new(x, y)).collect()
+}

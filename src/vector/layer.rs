@@ -1,0 +1,162 @@
+//! Features with their attributes, as a vector file holds them.
+
+use super::point::Point;
+use crate::crs::Crs;
+use crate::units::Scale;
+
+/// Points, lines or polygons with their attributes, in map coordinates.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Layer {
+    pub(crate) fields: Vec<Field>,
+    pub(crate) features: Vec<Feature>,
+    pub(crate) crs: Option<Crs>,
+    pub(crate) scale: Option<Scale>,
+    /// The column of the features' ids, if they are stored rather than counted.
+    pub(crate) id_column: Option<String>,
+    /// Whether even a geometry of one part is written as a multi-geometry.
+    pub(crate) is_multipart: bool,
+}
+
+/// A column of attributes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Field {
+    pub name: String,
+    pub kind: FieldKind,
+    /// Zero where the file sets no limit.
+    pub width: i32,
+    pub precision: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "io"), allow(dead_code))]
+pub(crate) enum FieldKind {
+    Integer,
+    Real,
+    Text,
+    /// Any other, by the numbers that the reader and the writer know it by.
+    Other {
+        kind: u32,
+        subtype: u32,
+    },
+}
+
+/// An attribute. Dates and times are text.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(not(feature = "io"), allow(dead_code))]
+pub(crate) enum Value {
+    Null,
+    Integer(i64),
+    Real(f64),
+    Text(String),
+    /// Binary data, or text that is not UTF-8.
+    Bytes(Vec<u8>),
+    Integers(Vec<i64>),
+    Reals(Vec<f64>),
+    Texts(Vec<String>),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Feature {
+    /// Its id in the file that it came from.
+    pub id: Option<u64>,
+    pub geometry: Geometry,
+    /// One for each field of the layer.
+    pub values: Vec<Value>,
+}
+
+/// The parts of a feature.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Geometry {
+    #[default]
+    Empty,
+    Points(Vec<Point>),
+    Lines(Vec<Vec<Point>>),
+    /// Each part is a shell and then its holes. Rings are closed, and run either way.
+    Polygons(Vec<Vec<Vec<Point>>>),
+}
+
+impl Geometry {
+    /// Its lines or rings, or each point on its own.
+    pub fn paths(&self) -> Box<dyn Iterator<Item = &[Point]> + '_> {
+        match self {
+            Self::Empty => Box::new(std::iter::empty()),
+            Self::Points(points) => Box::new(points.chunks(1)),
+            Self::Lines(lines) => Box::new(lines.iter().map(Vec::as_slice)),
+            Self::Polygons(parts) => Box::new(parts.iter().flatten().map(Vec::as_slice)),
+        }
+    }
+
+    pub fn part_count(&self) -> usize {
+        match self {
+            Self::Empty => 0,
+            Self::Points(parts) => parts.len(),
+            Self::Lines(parts) => parts.len(),
+            Self::Polygons(parts) => parts.len(),
+        }
+    }
+}
+
+fn path(coordinates: Vec<[f64; 2]>) -> Vec<Point> {
+    coordinates.into_iter().map(|[x, y]| Point::new(x, y)).collect()
+}
+
+impl Layer {
+    /// One feature for each point, without attributes.
+    pub fn from_points(points: impl IntoIterator<Item = [f64; 2]>) -> Self {
+        Self::of(points.into_iter().map(|[x, y]| Geometry::Points(vec![Point::new(x, y)])))
+    }
+
+    /// One feature for each line, without attributes.
+    pub fn from_lines(lines: impl IntoIterator<Item = Vec<[f64; 2]>>) -> Self {
+        Self::of(lines.into_iter().map(|line| Geometry::Lines(vec![path(line)])))
+    }
+
+    /// One feature for each polygon, which is a shell and then its holes, without attributes.
+    pub fn from_polygons(polygons: impl IntoIterator<Item = Vec<Vec<[f64; 2]>>>) -> Self {
+        Self::of(
+            polygons.into_iter().map(|rings| Geometry::Polygons(vec![rings.into_iter().map(path).collect()])),
+        )
+    }
+
+    /// The same layer in `crs`, which gives sizes on the ground their meaning.
+    pub fn with_crs(self, crs: Crs) -> Self {
+        Self { crs: Some(crs), ..self }
+    }
+
+    /// The same layer, to be generalized for `scale`.
+    pub fn with_scale(self, scale: Scale) -> Self {
+        Self { scale: Some(scale), ..self }
+    }
+
+    /// For each feature, its lines or rings, or each of its points on its own.
+    pub fn coordinates(&self) -> impl ExactSizeIterator<Item = Vec<Vec<[f64; 2]>>> {
+        let plain = |path: &[Point]| path.iter().map(|point| [point.x, point.y]).collect();
+        self.features.iter().map(move |feature| feature.geometry.paths().map(plain).collect())
+    }
+
+    pub(crate) fn of(geometries: impl IntoIterator<Item = Geometry>) -> Self {
+        let features = geometries.into_iter().map(|geometry| Feature { geometry, ..Feature::default() });
+        Self { features: features.collect(), ..Self::default() }
+    }
+
+    /// A layer with the same fields and CRS, and other features.
+    pub(crate) fn with_features(&self, features: Vec<Feature>) -> Self {
+        let Self { fields, crs, id_column, is_multipart, .. } = self;
+        let (fields, crs, id_column) = (fields.clone(), crs.clone(), id_column.clone());
+        Self { fields, features, crs, id_column, scale: self.scale, is_multipart: *is_multipart }
+    }
+
+    pub(crate) fn field_index(&self, name: &str) -> Option<usize> {
+        self.fields.iter().position(|field| field.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The number by which messages name the feature at `index`.
+    pub(crate) fn id_of(&self, index: usize) -> u64 {
+        self.features[index].id.unwrap_or(index as u64)
+    }
+
+    /// The lines, rings and points of all features, in order.
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &[Point]> {
+        self.features.iter().flat_map(|feature| feature.geometry.paths())
+    }
+}

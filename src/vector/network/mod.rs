@@ -1,0 +1,228 @@
+//! A layer's lines and rings as arcs that meet only at their ends, and the way back.
+
+mod noding;
+mod overlaps;
+
+use std::borrow::Cow;
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::arcs::{Arc, HalfArc};
+use super::layer::{Feature, Geometry, Layer};
+use super::point::Point;
+use crate::error::{Error, Result};
+use noding::Segments;
+
+/// A vertex put into a segment bends it a little, which can make it meet another.
+const NODING_ROUNDS: usize = 6;
+/// Beyond this, products of coordinates overflow.
+const MAX_COORDINATE: f64 = 1e30;
+
+/// Each stretch of a layer's lines or boundaries, once.
+pub(crate) struct Network {
+    /// A closed arc whose points are taken away is left out of the layer.
+    pub arcs: Vec<Arc>,
+    /// The lines or rings, in the layer's order.
+    pub paths: Vec<Path>,
+}
+
+/// A line or a ring.
+pub(crate) struct Path {
+    pub feature: usize,
+    pub role: Role,
+    pub half_arcs: Vec<HalfArc>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    Line,
+    Shell,
+    Hole,
+}
+
+impl Network {
+    /// Cuts the lines or polygons of `layer` into arcs.
+    ///
+    /// A vertex that lies on another's segment becomes a vertex of both, as does the place where
+    /// two lines cross. Polygons that overlap or cross themselves are refused.
+    pub fn of(layer: &Layer) -> Result<Self> {
+        let (mut paths, mut points) = paths_of(layer)?;
+        let has_polygons = paths.iter().any(|path| path.role != Role::Line);
+        let mut place = Point::default();
+        for _ in 0..NODING_ROUNDS {
+            let arcs = cut_into_arcs(&points, &mut paths);
+            let network = Self { arcs, paths };
+            let segments = Segments::of(&network.arcs);
+            let meetings = segments.meetings();
+            if let Some(crossing) =
+                meetings.crossings.first().filter(|_| has_polygons && meetings.touches.is_empty())
+            {
+                let user = |arc| {
+                    network.paths.iter().find(|path| path.half_arcs.iter().any(|half| half.arc() == arc))
+                };
+                return Err(overlaps::error(
+                    layer,
+                    crossing.arcs.map(|arc| user(arc).map(|path| path.feature)),
+                    crossing.at,
+                ));
+            }
+            // A segment that only seems to cross, by rounding, no longer does once it is noded.
+            let cuts = meetings.into_cuts(!has_polygons);
+            let Some(first) = cuts.first() else {
+                if has_polygons {
+                    overlaps::check(layer, &network, &points, &segments)?;
+                }
+                return Ok(network);
+            };
+            place = first.at;
+            noding::insert(&cuts, &mut points);
+            paths = network.paths;
+        }
+        let cause = format!("lines run too close together to be told apart near ({}, {})", place.x, place.y);
+        Err(Error::input(cause, "snap them to a grid, as with v.clean or ST_SnapToGrid"))
+    }
+
+    /// The points of a line or ring; none if its arc was taken away.
+    pub fn points_of(&self, path: &Path) -> Vec<Point> {
+        let mut line = Vec::new();
+        for half in &path.half_arcs {
+            line.pop();
+            let start = line.len();
+            line.extend_from_slice(&self.arcs[half.arc()].points);
+            if half.is_reversed() {
+                line[start..].reverse();
+            }
+        }
+        line
+    }
+
+    /// `layer`, which this network was made of, drawn with the arcs as they are now. A feature
+    /// that has lost all its parts is left out.
+    pub fn to_layer(&self, layer: &Layer) -> Layer {
+        let mut geometries = vec![Geometry::Empty; layer.features.len()];
+        for path in &self.paths {
+            let points = self.points_of(path);
+            match (&mut geometries[path.feature], path.role) {
+                _ if points.is_empty() => {}
+                (Geometry::Lines(lines), _) => lines.push(points),
+                (Geometry::Polygons(parts), Role::Shell) => parts.push(vec![points]),
+                (Geometry::Polygons(parts), _) => parts.last_mut().expect("never empty").push(points),
+                (empty, Role::Line) => *empty = Geometry::Lines(vec![points]),
+                (empty, _) => *empty = Geometry::Polygons(vec![vec![points]]),
+            }
+        }
+        let features = layer.features.iter().zip(geometries).filter_map(|(old, geometry)| {
+            let geometry = match (&old.geometry, geometry) {
+                (kept, _) if kept.part_count() == 0 || matches!(kept, Geometry::Points(_)) => kept.clone(),
+                (_, Geometry::Empty) => return None,
+                (_, geometry) => geometry,
+            };
+            Some(Feature { id: old.id, geometry, values: old.values.clone() })
+        });
+        layer.with_features(features.collect())
+    }
+}
+
+type Points<'a> = Vec<Cow<'a, [Point]>>;
+
+/// The lines or rings of `layer`, as yet without arcs, and their points without repeats.
+fn paths_of(layer: &Layer) -> Result<(Vec<Path>, Points<'_>)> {
+    let (mut paths, mut points) = (Vec::<Path>::new(), Vec::new());
+    for (feature, Feature { geometry, .. }) in layer.features.iter().enumerate() {
+        let roles = match geometry {
+            Geometry::Lines(lines) => vec![Role::Line; lines.len()],
+            Geometry::Polygons(parts) => {
+                let role = |ring| if ring == 0 { Role::Shell } else { Role::Hole };
+                parts.iter().flat_map(|rings| (0..rings.len()).map(role)).collect()
+            }
+            _ => continue,
+        };
+        let refuse = |fault: &str, remedy| {
+            Error::input(format_args!("feature {} {fault}", layer.id_of(feature)), remedy)
+        };
+        for (role, path) in roles.into_iter().zip(geometry.paths()) {
+            if paths.first().is_some_and(|first| (first.role == Role::Line) != (role == Role::Line)) {
+                return Err(refuse(
+                    "mixes lines and polygons in one layer",
+                    "put each kind in a layer of its own",
+                ));
+            }
+            if !path.iter().all(|point| point.x.abs() < MAX_COORDINATE && point.y.abs() < MAX_COORDINATE) {
+                return Err(refuse("has a coordinate that is no place on a map", "repair or remove it"));
+            }
+            let mut path = Cow::Borrowed(path);
+            if path.windows(2).any(|link| link[0] == link[1]) {
+                path.to_mut().dedup();
+            }
+            if role != Role::Line && path.first() != path.last() {
+                path.to_mut().extend_from_within(..1);
+            }
+            let (least, fault) =
+                if role == Role::Line { (2, "line without length") } else { (4, "ring without area") };
+            if path.len() < least {
+                let place = path.first().map_or(String::new(), |at| format!(" at ({}, {})", at.x, at.y));
+                return Err(refuse(
+                    &format!("has a {fault}{place}"),
+                    "repair it with ogr2ogr -makevalid, or remove it",
+                ));
+            }
+            paths.push(Path { feature, role, half_arcs: Vec::new() });
+            points.push(path);
+        }
+    }
+    Ok((paths, points))
+}
+
+/// What equal points have in common, with zero's two signs as one.
+fn key(point: Point) -> [u64; 2] {
+    [(point.x + 0.0).to_bits(), (point.y + 0.0).to_bits()]
+}
+
+/// Fills in the half-arcs of `paths`. A node is the end of a line, or where paths part or turn back.
+fn cut_into_arcs(points: &Points, paths: &mut [Path]) -> Vec<Arc> {
+    let mut numbers = HashMap::with_capacity(points.iter().map(|path| path.len()).sum::<usize>() / 2);
+    let mut number = |point: &Point| {
+        let next = numbers.len() as u32;
+        *numbers.entry(key(*point)).or_insert(next)
+    };
+    let vertices: Vec<Vec<u32>> = points.iter().map(|path| path.iter().map(&mut number).collect()).collect();
+    let (mut neighbours, mut is_node) = (vec![None; numbers.len()], vec![false; numbers.len()]);
+    drop(numbers);
+    for (path, vertices) in paths.iter().zip(&vertices) {
+        let last = vertices.len() - 1;
+        let mut pass = |before: u32, vertex: u32, after: u32| {
+            let pair = [before.min(after), before.max(after)];
+            is_node[vertex as usize] |=
+                before == after || *neighbours[vertex as usize].get_or_insert(pair) != pair;
+        };
+        vertices.windows(3).for_each(|three| pass(three[0], three[1], three[2]));
+        match path.role {
+            Role::Line => [0, last].into_iter().for_each(|end| is_node[vertices[end] as usize] = true),
+            _ => pass(vertices[last - 1], vertices[0], vertices[1]),
+        }
+    }
+    let (mut arcs, mut by_first_link) = (Vec::new(), HashMap::new());
+    for ((path, vertices), points) in paths.iter_mut().zip(&vertices).zip(points) {
+        let last = vertices.len() - 1;
+        let mut cuts: Vec<usize> = (0..last).filter(|&at| is_node[vertices[at] as usize]).collect();
+        let is_island = cuts.is_empty();
+        if is_island {
+            cuts.extend((0..last).min_by_key(|&at| vertices[at]));
+        }
+        cuts.push(cuts[0] + last);
+        let wrapped = |at: usize| if at > last { at - last } else { at };
+        let link = |from: usize, to: usize| [vertices[wrapped(from)], vertices[wrapped(to)]];
+        let half_arc = |cut: &[usize]| {
+            let (start, end) = (cut[0], cut[1]);
+            by_first_link.get(&link(start, start + 1)).copied().unwrap_or_else(|| {
+                let forward = 2 * arcs.len() as u32;
+                arcs.push(Arc { points: (start..=end).map(|at| points[wrapped(at)]).collect(), is_island });
+                by_first_link.insert(link(end, end - 1), HalfArc(forward + 1));
+                by_first_link.insert(link(start, start + 1), HalfArc(forward));
+                HalfArc(forward)
+            })
+        };
+        path.half_arcs = cuts.windows(2).map(half_arc).collect();
+    }
+    arcs
+}
