@@ -35,7 +35,7 @@ fn polygons_are_measured_by_their_outlines_on_either_side() {
         let ring = format!("{west} 0,{east} 0,{east} 2,{west} 2,{west} 0");
         format!("{class},\"POLYGON(({ring}))\"\n")
     };
-    folder.write("strips.csv", &format!("class,WKT\n{}{}", strip(1, 0.0, 1.25), strip(2, 1.25, 9.0)));
+    folder.write("strips.csv", format!("class,WKT\n{}{}", strip(1, 0.0, 1.25), strip(2, 1.25, 9.0)));
     for (files, retained) in [("grid.asc strips.csv", 125.0), ("strips.csv grid.asc", 80.0)] {
         let report: Value =
             serde_json::from_str(&folder.says(0, &format!("compare {files} --json"))).unwrap();
