@@ -66,6 +66,7 @@ pub use raster::overlay::Overlay;
 pub use raster::reclass::{Reclass, ReclassRule, Unlisted, reclass};
 pub use raster::sieve::{MergeInto, Sieve, Similarity, sieve};
 pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
+pub use vector::contours::{ContourSummary, Contoured, Contours, contours, generalize_contours};
 pub use vector::coverage::{Coverage, Polygon};
 pub use vector::layer::Layer;
 pub use vector::outline::moving_aggregate_outline;

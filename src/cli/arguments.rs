@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use super::batch::BatchArguments;
+use super::layer_tasks::ContourArguments;
 use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
@@ -105,6 +106,11 @@ pub(super) enum Command {
         #[command(flatten)]
         job: Box<JobArguments>,
     },
+    /// Draw or generalize contours, so that no two meet
+    #[command(long_about = None, after_help = example!("contours", "dem.tif out.gpkg --interval 50 --scale 1:250000"))]
+    #[command(mut_arg("input", |input| input.help("A raster of elevations, or a layer of contours")))]
+    #[command(mut_arg("output", |output| output.help("The lines to write, as .gpkg, .fgb, .shp or .geojson")))]
+    Contours(Box<ContourArguments>),
     /// Take a map through the steps of a recipe
     #[command(after_help = example!("run", "corine-like landcover.tif out.gpkg"))]
     #[group(skip)]

@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod interrupt;
+mod layer_tasks;
 mod lines;
 mod measures;
 mod print;
@@ -75,6 +76,7 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
         Command::Simplify { parameters, job } => {
             run_job(job.into_job(Recipe { simplify: Some(*parameters), ..Recipe::default() }), machine.quiet)
         }
+        Command::Contours(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Run { recipe, job } => run_job(job.into_job(Recipe::read(recipe)?), machine.quiet),
         Command::Compare { json, files } => {
             let report = files.run()?;

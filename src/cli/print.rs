@@ -83,7 +83,7 @@ pub(super) fn report(report: &Report, quiet: bool) -> Result<()> {
     findings(&report.findings, quiet)?;
     match report.steps.as_slice() {
         _ if quiet => return Ok(()),
-        [] if report.lines.is_some() => Ok(()),
+        [] if report.lines.is_some() || report.comparison.classes.is_empty() => Ok(()),
         [] => to_stdout(&areas(&report.comparison)),
         [_] => to_stdout(&comparison(&report.comparison)),
         steps => to_stdout(&format!("{}\n{}", step_costs(steps), comparison(&report.comparison))),

@@ -7,6 +7,7 @@ mod band;
 mod class_field;
 pub(crate) mod crs;
 mod decode;
+pub(crate) mod elevation_read;
 mod encode;
 pub(crate) mod format;
 mod hints;

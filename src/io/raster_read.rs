@@ -230,7 +230,7 @@ fn read_dataset(path: &Path, dataset: Dataset, options: &ReadOptions, as_numbers
     Ok(Outcome::new(map.with_legend(legend), findings))
 }
 
-fn choose_band(dataset: &Dataset, wanted: Option<usize>) -> Result<usize> {
+pub(super) fn choose_band(dataset: &Dataset, wanted: Option<usize>) -> Result<usize> {
     let roles: Vec<_> = dataset.rasterbands().flatten().map(|band| band.color_interpretation()).collect();
     let count = roles.len();
     if count == 0 {
@@ -269,7 +269,7 @@ pub(crate) fn grid_of(path: &Path, findings: &mut Findings) -> Result<Grid> {
         .map_err(|error| error.in_file(path))
 }
 
-fn read_grid(dataset: &Dataset, findings: &mut Findings) -> Result<Grid> {
+pub(super) fn read_grid(dataset: &Dataset, findings: &mut Findings) -> Result<Grid> {
     let (width, height) = dataset.raster_size();
     Grid::check_size(height, width)?;
     let transform = dataset.geo_transform().ok();

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::chain::Chain;
+use super::layer_task::LayerTask;
 use super::names::{for_scale, identity};
 use super::progress::Progress;
 use super::recipe::Recipe;
@@ -32,6 +33,7 @@ pub(crate) struct Job {
     pub extra_outputs: Vec<PathBuf>,
     pub report: Option<PathBuf>,
     pub preview: Option<PathBuf>,
+    pub task: Option<LayerTask>,
 }
 
 /// A job's outputs, whole but not yet under their names.
@@ -50,7 +52,7 @@ impl Staged {
 impl Job {
     pub fn new(recipe: Recipe, input: PathBuf, output: PathBuf) -> Self {
         let extra_outputs = recipe.steps.iter().flat_map(|step| step.operator().extra_outputs()).collect();
-        Self { recipe, input, output, extra_outputs, report: None, preview: None }
+        Self { recipe, input, output, extra_outputs, report: None, preview: None, task: None }
     }
 
     /// Every file that the job writes, the main one first.
@@ -100,6 +102,10 @@ impl Job {
 
         let mut shared: Option<(Map, Findings)> = None;
         for job in &jobs {
+            if let Some(task) = &job.task {
+                done(job.run_task(task, progress)?.commit()?)?;
+                continue;
+            }
             if let Some(parameters) = job.layer_step() {
                 done(job.simplify_layer(parameters, progress)?.commit()?)?;
                 continue;
@@ -140,8 +146,8 @@ impl Job {
 
     /// Refuses outputs that cannot be written, or that would replace an input or each other.
     fn check_outputs(&self, outputs: &[&PathBuf]) -> Result<()> {
-        let mut taken: Vec<_> =
-            self.recipe.files().iter().chain([&self.input]).map(|path| identity(path)).collect();
+        let inputs = self.recipe.files().into_iter().chain(self.task.as_ref().and_then(LayerTask::file));
+        let mut taken: Vec<_> = inputs.chain([self.input.clone()]).map(|path| identity(&path)).collect();
         for path in outputs {
             if taken.contains(&identity(path)) {
                 return Err(Error::usage("this file is given twice", "give each output a name of its own")

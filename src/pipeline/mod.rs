@@ -8,6 +8,8 @@ pub(crate) mod compare_files;
 #[cfg(feature = "io")]
 pub(crate) mod job;
 #[cfg(feature = "io")]
+pub(crate) mod layer_task;
+#[cfg(feature = "io")]
 mod names;
 #[cfg(feature = "io")]
 mod outlines;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::findings::Findings;
 use crate::quality::compare::Comparison;
+use crate::vector::contours::ContourSummary;
 use crate::vector::simplify::LineChange;
 
 /// The version of the JSON that reports are written in.
@@ -31,6 +32,9 @@ pub struct Report {
     /// What simplifying did to the lines.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lines: Option<LineChange>,
+    /// The levels that `contours` drew.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contours: Option<ContourSummary>,
     /// The recipe as TOML, with every default spelled out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recipe: Option<String>,

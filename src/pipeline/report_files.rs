@@ -51,14 +51,19 @@ impl ReportFiles<'_> {
     }
 
     /// For a job on a layer's own lines, which has no cells to picture or to tally.
-    pub fn stage_json(self, report: &Report, overwrite: bool) -> Result<Option<Staging>> {
+    pub fn check_json(self) -> Result<()> {
         if self.preview.is_some() || self.report.map(kind).transpose()?.is_some_and(|kind| kind != Kind::Json)
         {
             return Err(Error::usage(
-                "a job on a layer's lines reports as JSON alone",
+                "a job without a map of cells reports as JSON alone",
                 "give --report a .json name, and no --preview",
             ));
         }
+        Ok(())
+    }
+
+    pub fn stage_json(self, report: &Report, overwrite: bool) -> Result<Option<Staging>> {
+        self.check_json()?;
         let json = serde_json::to_vec_pretty(report).expect("reports have only text keys");
         self.report.map(|path| Staging::with_contents(path, overwrite, &json)).transpose()
     }

@@ -150,6 +150,18 @@ impl Layer {
         self.fields.iter().position(|field| field.name.eq_ignore_ascii_case(name))
     }
 
+    /// The index of the field `name`, which the user chooses with `flag`.
+    pub(crate) fn field_named(&self, name: &str, flag: &str) -> crate::Result<usize> {
+        self.field_index(name).ok_or_else(|| {
+            let names: Vec<_> = self.fields.iter().map(|field| field.name.as_str()).collect();
+            let remedy = match names.is_empty() {
+                true => "add one".to_owned(),
+                false => format!("give {flag} one of {}", names.join(", ")),
+            };
+            crate::Error::input(format_args!("it has no field {name}"), remedy)
+        })
+    }
+
     /// The number by which messages name the feature at `index`.
     pub(crate) fn id_of(&self, index: usize) -> u64 {
         self.features[index].id.unwrap_or(index as u64)

@@ -3,9 +3,11 @@
 pub(crate) mod arcs;
 pub(crate) mod area;
 pub(crate) mod box_tree;
+pub(crate) mod contours;
 pub(crate) mod coverage;
 pub(crate) mod ground;
 pub(crate) mod layer;
+mod mesh;
 pub(crate) mod network;
 pub(crate) mod outline;
 pub(crate) mod plane;

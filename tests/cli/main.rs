@@ -2,7 +2,9 @@
 #![cfg(feature = "cli")]
 
 mod batch;
+mod contours;
 mod files;
+mod layers;
 mod recipes;
 mod reports;
 mod support;

@@ -1,0 +1,93 @@
+"""Draws the pictures of contours, selection and local conversion, from generated data.
+
+Usage: python scripts/layer_pictures.py [BINARY]
+Needs matplotlib, numpy, pyogrio, rasterio, scipy and shapely. BINARY defaults to target/release/broadbrush.
+"""
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pyogrio  # type: ignore[import-untyped]
+import rasterio  # type: ignore[import-untyped]
+import shapely  # type: ignore[import-untyped]
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from numpy.typing import NDArray
+from PIL import Image
+from scipy.ndimage import gaussian_filter  # type: ignore[import-untyped]
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = Path(sys.argv[1] if len(sys.argv) > 1 else ROOT / "target/release/broadbrush").resolve()
+CRS = "EPSG:32612"
+# Each picture shows a square of this many metres.
+SIDE, CELL = 4000, 20
+BROWN, GREY, RED = "#8a5a2b", "#c4c4c4", "#c62828"
+
+
+def run(line: str) -> None:
+    subprocess.run([str(BINARY), *line.split(), "--quiet", "--overwrite"], check=True)
+
+
+def read(name: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
+    """The geometries of a layer, and its columns."""
+    meta, _, geometries, columns = pyogrio.raw.read(name)
+    return shapely.from_wkb(geometries), dict(zip(meta["fields"], columns))
+
+
+def write_raster(name: str, cells: NDArray[Any], nodata: float | None = None) -> None:
+    transform = rasterio.Affine(CELL, 0, 500_000, 0, -CELL, SIDE)
+    with rasterio.open(name, "w", "GTiff", *cells.shape, 1, CRS, transform, cells.dtype, nodata) as raster:
+        raster.write(cells, 1)
+
+
+def terrain(seed: int, roughness: float) -> NDArray[np.float64]:
+    """Noise of several wavelengths, with a mean of 0 and a deviation of 1."""
+    rng, shape = np.random.default_rng(seed), (SIDE // CELL,) * 2
+    waves = [gaussian_filter(rng.normal(size=shape), size) * size ** (2 - roughness) for size in (1, 2, 5, 12, 25)]
+    heights = np.sum(waves, axis=0)
+    return np.asarray((heights - heights.mean()) / heights.std())
+
+
+def draw_lines(panel: Axes, lines: NDArray[Any], colour: str, width: float = 0.8) -> None:
+    paths = [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
+    panel.add_collection(LineCollection(paths, colors=colour, linewidths=width))
+
+
+def contours(panels: list[Axes]) -> list[str]:
+    heights = 400 + 45 * terrain(3, -0.15)
+    rows, columns = np.indices(heights.shape)
+    heights[np.hypot(rows - 150, columns - 50) < 14] = np.nan
+    write_raster("dem.tif", heights)
+    run("contours dem.tif 20.gpkg --interval 20")
+    run("contours dem.tif small.gpkg --interval 20 --scale 1:150000 --grids 4")
+    run("contours 20.gpkg 50.gpkg --interval 50")
+    draw_lines(panels[0], read("20.gpkg")[0], BROWN)
+    draw_lines(panels[1], read("small.gpkg")[0], BROWN)
+    draw_lines(panels[2], read("20.gpkg")[0], GREY, 0.6)
+    lines, fields = read("50.gpkg")
+    is_derived = fields["elevation"] % 20 > 0
+    draw_lines(panels[2], lines[~is_derived], BROWN, 1.1)
+    draw_lines(panels[2], lines[is_derived], RED, 1.1)
+    return ["20 m from a raster with a void", "For 1:150,000", "50 m from the 20 m lines; derived in red"]
+
+
+def main() -> None:
+    for draw in (contours,):
+        figure, panels = plt.subplots(1, 3, figsize=(12.6, 4.5), layout="constrained")
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            titles = draw(list(panels))
+        for panel, title in zip(panels, titles):
+            panel.set(title=title, xlim=(500_000, 500_000 + SIDE), ylim=(0, SIDE), xticks=[], yticks=[], aspect=1)
+        path = ROOT / f"docs/images/{draw.__name__}.png"
+        figure.savefig(path, dpi=100)
+        Image.open(path).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    main()

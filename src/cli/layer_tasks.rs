@@ -1,0 +1,72 @@
+//! The flags of the commands that take no map of classes.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::scales::Scales;
+use crate::io::format::WriteOptions;
+use crate::io::raster_read::{Nodata, ReadOptions};
+use crate::pipeline::job::Job;
+use crate::pipeline::layer_task::LayerTask;
+use crate::pipeline::recipe::Recipe;
+use crate::units::Scale;
+use crate::vector::contours::Contours;
+
+/// What each of them takes.
+#[derive(Args)]
+struct Files {
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// The scale that the result is for, such as 1:250000. Several, such as 100k,250k,1M, give an
+    /// output each, named by `{scale}` in OUT or else by a suffix
+    #[arg(long)]
+    scale: Vec<Scales>,
+    /// Also write a report as .json
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// For a vector input: the layer, if there are several
+    #[arg(long, value_name = "NAME", help_heading = "Input")]
+    layer: Option<String>,
+    #[command(flatten, next_help_heading = "Output")]
+    write: WriteOptions,
+}
+
+impl Files {
+    fn into_job(self, task: LayerTask, read: ReadOptions) -> (Job, Vec<Scale>) {
+        let recipe = Recipe {
+            read: ReadOptions { layer: self.layer, ..read },
+            write: self.write,
+            ..Recipe::default()
+        };
+        let job = Job { task: Some(task), report: self.report, ..Job::new(recipe, self.input, self.output) };
+        (job, self.scale.into_iter().flat_map(|scales| scales.0).collect())
+    }
+}
+
+#[derive(Args)]
+pub(super) struct ContourArguments {
+    #[command(flatten)]
+    parameters: Contours,
+    /// The points and lines of this layer, such as spot heights, stay on their side of every contour
+    #[arg(long, value_name = "LAYER")]
+    keep_sides: Option<PathBuf>,
+    /// The band to read, from 1; needed if there are several
+    #[arg(long, value_name = "N", help_heading = "Input")]
+    band: Option<usize>,
+    /// The value that marks cells without a height, in place of what the file declares
+    #[arg(long, value_name = "VALUE|none", allow_hyphen_values = true, help_heading = "Input")]
+    nodata: Option<Nodata>,
+    #[command(flatten)]
+    files: Files,
+}
+
+impl ContourArguments {
+    pub fn into_job(self) -> (Job, Vec<Scale>) {
+        let Self { parameters, keep_sides, band, nodata, files } = self;
+        let read = ReadOptions { band, nodata, ..ReadOptions::default() };
+        files.into_job(LayerTask::Contours { parameters, keep_sides }, read)
+    }
+}

@@ -1,0 +1,108 @@
+//! Reads a raster of heights, a few rows at a time.
+
+use std::ops::Range;
+use std::path::Path;
+
+use gdal::{Dataset, GdalOpenFlags};
+use ndarray::Array2;
+
+use super::raster_read::{Nodata, ReadOptions, choose_band, read_grid};
+use super::{band, library, truncation};
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::raster::grid::Grid;
+use crate::raster::profile::ValueType;
+use crate::raster::rect::Rect;
+
+/// What elevation models put in their voids, and no ground has.
+const USUAL_VOIDS: [f64; 6] = [-9999.0, -32767.0, -32768.0, -99999.0, 32767.0, 65535.0];
+
+pub(crate) struct Elevations {
+    dataset: Dataset,
+    band: usize,
+    value_type: ValueType,
+    nodata: Option<f64>,
+    uses_mask: bool,
+    /// Whether the user has said what marks nodata.
+    is_told: bool,
+    suspect: Option<f64>,
+    pub grid: Grid,
+    /// The length of the heights' unit.
+    pub metres: f64,
+}
+
+fn unreadable(message: String) -> Error {
+    Error::input(format_args!("it is damaged or cut short ({message})"), "check the file with gdalinfo")
+}
+
+impl Elevations {
+    pub fn open(path: &Path, options: &ReadOptions, findings: &mut Findings) -> Result<Self> {
+        let dataset = library::open(path, GdalOpenFlags::GDAL_OF_RASTER)?;
+        let (index, grid) = (choose_band(&dataset, options.band)?, read_grid(&dataset, findings)?);
+        let band = library::watched(|| dataset.rasterband(index)).map_err(unreadable)?;
+        let value_type = band::value_type(&band)
+            .ok_or_else(|| Error::input("its cells are complex numbers", "give a raster of heights"))?;
+        truncation::check(&dataset, value_type)?;
+        let flags = library::watched(|| band.mask_flags()).map_err(unreadable)?;
+        let nodata = match options.nodata {
+            None => band.no_data_value(),
+            Some(Nodata::Value(value)) => Some(value),
+            Some(Nodata::None) => None,
+        };
+        let has_mask = !flags.is_all_valid() && (flags.is_per_dataset() || !flags.is_nodata());
+        let unit = band.unit().to_lowercase();
+        let is_in_feet = ["ft", "foot", "feet"].iter().any(|word| unit.contains(word));
+        if is_in_feet {
+            findings.parameter("heights", "in feet");
+        }
+        Ok(Self {
+            band: index,
+            value_type,
+            nodata: nodata
+                .map(|value| if value_type == ValueType::Float32 { f64::from(value as f32) } else { value }),
+            uses_mask: has_mask && options.nodata != Some(Nodata::None),
+            is_told: options.nodata.is_some(),
+            suspect: None,
+            grid,
+            metres: if is_in_feet { 0.3048 } else { 1.0 },
+            dataset,
+        })
+    }
+
+    /// The heights in `rows`, with the band's scale and offset applied, and NaN for nodata.
+    pub fn read(&mut self, rows: Range<usize>) -> Result<Array2<f64>> {
+        let rect = Rect::new(rows, 0..self.grid.width);
+        let read = || {
+            let band = self.dataset.rasterband(self.band)?;
+            let mut values = band::read::<f64>(&band, rect)?;
+            if self.uses_mask {
+                let mask = band::read::<f64>(&band.open_mask_band()?, rect)?;
+                values
+                    .zip_mut_with(&mask, |value, &mask| *value = if mask == 0.0 { f64::NAN } else { *value });
+            }
+            Ok((values, band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0)))
+        };
+        let (mut values, scale, offset) = library::watched(read).map_err(unreadable)?;
+        values.mapv_inplace(|value| {
+            // Before GDAL 3.7, signed bytes arrive as unsigned ones.
+            let value =
+                if self.value_type == ValueType::Int8 && value > 127.0 { value - 256.0 } else { value };
+            if Some(value) == self.nodata {
+                return f64::NAN;
+            }
+            if value.abs() >= 9999.0 && USUAL_VOIDS.contains(&value) {
+                self.suspect = Some(value);
+            }
+            value * scale + offset
+        });
+        Ok(values)
+    }
+
+    /// A doubt about the rows read so far.
+    pub fn warning(&self) -> Option<String> {
+        let value = self.suspect.filter(|_| !self.is_told)?;
+        Some(format!(
+            "some cells hold {value}, which counts as a height; give --nodata {value} if it marks voids"
+        ))
+    }
+}

@@ -1,0 +1,99 @@
+//! Jobs that make a vector layer by other means than tracing a map of classes.
+
+use std::path::PathBuf;
+
+use super::job::{Job, Staged};
+use super::progress::Progress;
+use super::report::Report;
+use crate::error::{Error, ErrorKind, Result};
+use crate::findings::Findings;
+use crate::io::elevation_read::Elevations;
+use crate::io::format::Format;
+use crate::io::layer_read::{read_layer, read_outlines};
+use crate::io::shapes_read::{has_layers, is_vector};
+use crate::io::vector_write::stage_layer;
+use crate::quality::compare::Comparison;
+use crate::raster::overlay::file_and_layer;
+use crate::vector::contours::{Contoured, Contours, generalize_contours};
+use crate::vector::layer::Layer;
+
+/// What a job does in place of taking a whole map through its recipe.
+#[derive(Clone)]
+pub(crate) enum LayerTask {
+    Contours { parameters: Contours, keep_sides: Option<PathBuf> },
+}
+
+impl LayerTask {
+    /// The file that it reads besides the job's input.
+    pub(super) fn file(&self) -> Option<PathBuf> {
+        let Self::Contours { keep_sides: file, .. } = self;
+        file.as_ref().map(|path| file_and_layer(path).0.to_owned())
+    }
+}
+
+impl Job {
+    pub(super) fn run_task(&self, task: &LayerTask, progress: &Progress) -> Result<Staged> {
+        let write = &self.recipe.write;
+        if !Format::choose(&self.output, write)?.is_vector {
+            let cause = "this is a raster format, and the output is a vector layer";
+            return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(&self.output));
+        }
+        self.report_files().check_json()?;
+        progress.begin("reading");
+        let made = match task {
+            LayerTask::Contours { parameters, keep_sides } => {
+                self.contours(parameters, keep_sides.as_ref(), progress)
+            }
+        };
+        let blame =
+            |error: Error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error };
+        let (layer, report) = made.map_err(blame)?;
+        let mut report = self.named(report);
+        progress.begin("writing");
+        let mut files = vec![stage_layer(&layer, &self.output, write, &mut report.findings)?];
+        files.extend(self.report_files().stage_json(&report, write.overwrite)?);
+        Ok(Staged { files, report })
+    }
+
+    fn contours(
+        &self,
+        given: &Contours,
+        keep_sides: Option<&PathBuf>,
+        progress: &Progress,
+    ) -> Result<(Layer, Report)> {
+        let read = &self.recipe.read;
+        let in_crs = |crs| {
+            let keep_sides = keep_sides.map(|path| read_outlines(path, crs)).transpose()?;
+            Ok(Contours { scale: self.recipe.scale, keep_sides, ..given.clone() })
+        };
+        let is_for_layers = read.layer.is_some() || given.field.is_some();
+        let misplaced =
+            |flags, kind| Error::usage(format_args!("{flags} do not apply to {kind}"), "leave them out");
+        let (made, mut findings) = if is_vector(&self.input) || (is_for_layers && has_layers(&self.input)) {
+            if read.band.is_some() || read.nodata.is_some() {
+                return Err(misplaced("--band and --nodata", "a contour layer"));
+            }
+            let (layer, findings) = read_layer(&self.input, read.layer.as_deref())?;
+            progress.begin("generalizing");
+            (generalize_contours(&layer, &in_crs(layer.crs.as_ref())?)?, findings)
+        } else {
+            let mut findings = Findings::default();
+            let mut elevations = Elevations::open(&self.input, read, &mut findings)?;
+            if is_for_layers {
+                return Err(misplaced("--layer and --field", "a raster"));
+            }
+            let grid = elevations.grid.clone();
+            progress.begin("drawing contours");
+            let made = in_crs(grid.crs.as_ref())?.trace(&grid, elevations.metres, |rows| {
+                progress.0.iter().for_each(|observer| observer.reach(rows.start as f64 / grid.height as f64));
+                elevations.read(rows)
+            })?;
+            findings.warnings.extend(elevations.warning());
+            (made, findings)
+        };
+        let Contoured { layer, summary, change, findings: own, .. } = made;
+        findings.append(own);
+        let report = Report::new("", "", findings, Comparison::default());
+        Ok((layer, Report { contours: Some(summary), lines: change, ..report }))
+    }
+}
