@@ -15,7 +15,7 @@ use crate::crs::Crs;
 use crate::io::crs;
 use crate::io::library::watched;
 
-/// Fails unless `file`, written by `driver`, holds `expected` polygons.
+/// Fails unless `file`, written by `driver`, holds `expected` features.
 pub(super) fn is_whole(file: &Path, driver: &str, expected: usize) -> Result<(), String> {
     let found = match driver {
         "GeoJSON" => count_in_geojson(file),

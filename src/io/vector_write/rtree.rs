@@ -45,16 +45,16 @@ impl Extent {
 }
 
 /// The number of a row or of a node, and what it covers.
-type Entry = (u32, Extent);
+pub(super) type Entry = (u32, Extent);
 
 /// Whether GDAL's own way of indexing is the slow one.
 pub(super) fn is_needed() -> bool {
     gdal::version::VersionInfo::version_num().parse().is_ok_and(|version: u32| version < 3_080_000)
 }
 
-/// Indexes the only layer of `dataset`, whose rows are numbered from 1 and cover `extents`.
+/// Indexes the only layer of `dataset`, whose geometries are those of `rows`.
 /// `model` has the same layer, empty and indexed by GDAL; the index is declared as it is there.
-pub(super) fn build(dataset: &Dataset, model: &Dataset, extents: Vec<Extent>) -> Result<(), GdalError> {
+pub(super) fn build(dataset: &Dataset, model: &Dataset, rows: Vec<Entry>) -> Result<(), GdalError> {
     let declarations = "SELECT replace(sql, 'CREATE TABLE', 'CREATE TABLE IF NOT EXISTS') FROM sqlite_master \
          WHERE name = 'gpkg_extensions' OR sql LIKE 'CREATE VIRTUAL%' OR (type = 'trigger' AND name GLOB 'rtree_*')";
     let registration = "SELECT printf('INSERT INTO gpkg_extensions VALUES (%Q, %Q, %Q, %Q, %Q)', table_name, \
@@ -71,7 +71,7 @@ pub(super) fn build(dataset: &Dataset, model: &Dataset, extents: Vec<Extent>) ->
     let node_bytes: usize = root_size.and_then(|size| size.parse().ok()).ok_or_else(missing)?;
     let capacity = (node_bytes - HEADER_BYTES) / ENTRY_BYTES;
 
-    let (mut level, mut first_node): (Vec<Entry>, _) = ((1..).zip(extents).collect(), ROOT + 1);
+    let (mut level, mut first_node) = (rows, ROOT + 1);
     for depth in 0.. {
         let is_root = level.len() <= capacity;
         sort_into_tiles(&mut level, capacity);

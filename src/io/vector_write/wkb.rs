@@ -1,12 +1,14 @@
-//! Polygons as well-known binary.
+//! Geometries as well-known binary.
+
+use gdal::vector::OGRwkbGeometryType as Kind;
 
 use super::rtree::Extent;
 use crate::vector::coverage::Coverage;
+use crate::vector::layer::Geometry;
+use crate::vector::plane::signed_area;
 use crate::vector::point::Point;
 
-pub(super) const LITTLE_ENDIAN: u8 = 1;
-const POLYGON: u32 = 3;
-const MULTIPOLYGON: u32 = 6;
+const LITTLE_ENDIAN: u8 = 1;
 
 pub(super) struct Encoded {
     pub wkb: Vec<u8>,
@@ -24,10 +26,12 @@ pub(super) fn encode(
     let (mut wkb, mut extent, mut weight) = (Vec::new(), Extent::EMPTY, 0.0);
     let parts = coverage.polygon(index).parts();
     if coverage.is_multipart {
-        put_header(MULTIPOLYGON, parts.len(), &mut wkb);
+        put_kind(Kind::wkbMultiPolygon, &mut wkb);
+        put_count(parts.len(), &mut wkb);
     }
     for rings in parts {
-        put_header(POLYGON, rings.len(), &mut wkb);
+        put_kind(Kind::wkbPolygon, &mut wkb);
+        put_count(rings.len(), &mut wkb);
         for ring in rings.clone() {
             coverage.read_ring(ring, points);
             weight += coverage.measure.ring(points);
@@ -35,24 +39,66 @@ pub(super) fn encode(
             if ring == rings.start {
                 extent = extent.with(Extent::around(points));
             }
-            if clockwise_shells {
-                points.reverse();
-            }
-            wkb.extend((points.len() as u32).to_le_bytes());
-            let start = wkb.len();
-            wkb.resize(start + 16 * points.len(), 0);
-            for (pair, point) in
-                wkb[start..].as_chunks_mut::<8>().0.as_chunks_mut().0.iter_mut().zip(&*points)
-            {
-                *pair = [point.x.to_le_bytes(), point.y.to_le_bytes()];
-            }
+            put_path(points, clockwise_shells, &mut wkb);
         }
     }
     Encoded { wkb, extent, area_m2: coverage.square_metres(weight) }
 }
 
-fn put_header(kind: u32, count: usize, wkb: &mut Vec<u8>) {
+pub(super) fn kind_of(geometry: &Geometry, is_multipart: bool) -> Option<Kind::Type> {
+    let (single, multiple) = match geometry {
+        Geometry::Empty => return None,
+        Geometry::Points(_) => (Kind::wkbPoint, Kind::wkbMultiPoint),
+        Geometry::Lines(_) => (Kind::wkbLineString, Kind::wkbMultiLineString),
+        Geometry::Polygons(_) => (Kind::wkbPolygon, Kind::wkbMultiPolygon),
+    };
+    Some(if is_multipart { multiple } else { single })
+}
+
+/// A feature's geometry. Rings keep their direction, unless the format wants `clockwise_shells`.
+pub(super) fn of(geometry: &Geometry, is_multipart: bool, clockwise_shells: bool) -> Vec<u8> {
+    let (mut wkb, kind) = (Vec::new(), |is_multipart| kind_of(geometry, is_multipart).unwrap_or_default());
+    if is_multipart {
+        put_kind(kind(true), &mut wkb);
+        put_count(geometry.part_count(), &mut wkb);
+    }
+    for part in 0..geometry.part_count() {
+        put_kind(kind(false), &mut wkb);
+        match geometry {
+            Geometry::Empty => {}
+            Geometry::Points(points) => wkb.extend(bytes_of(points[part]).as_flattened()),
+            Geometry::Lines(lines) => put_path(&lines[part], false, &mut wkb),
+            Geometry::Polygons(parts) => {
+                put_count(parts[part].len(), &mut wkb);
+                for (index, ring) in parts[part].iter().enumerate() {
+                    put_path(ring, clockwise_shells && (signed_area(ring) > 0.0) == (index == 0), &mut wkb);
+                }
+            }
+        }
+    }
+    wkb
+}
+
+fn put_kind(kind: Kind::Type, wkb: &mut Vec<u8>) {
     wkb.push(LITTLE_ENDIAN);
     wkb.extend(kind.to_le_bytes());
+}
+
+fn put_count(count: usize, wkb: &mut Vec<u8>) {
     wkb.extend((count as u32).to_le_bytes());
+}
+
+fn bytes_of(point: Point) -> [[u8; 8]; 2] {
+    [point.x.to_le_bytes(), point.y.to_le_bytes()]
+}
+
+fn put_path(path: &[Point], is_reversed: bool, wkb: &mut Vec<u8>) {
+    put_count(path.len(), wkb);
+    let start = wkb.len();
+    wkb.resize(start + 16 * path.len(), 0);
+    let pairs = wkb[start..].as_chunks_mut::<8>().0.as_chunks_mut().0;
+    pairs.iter_mut().zip(path).for_each(|(pair, &point)| *pair = bytes_of(point));
+    if is_reversed {
+        pairs.reverse();
+    }
 }

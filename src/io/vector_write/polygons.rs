@@ -1,0 +1,105 @@
+//! The polygons of a coverage, with their classes and areas.
+
+use std::ops::Range;
+
+use gdal::errors::GdalError;
+use gdal::vector::OGRFieldType::{OFTInteger, OFTInteger64, OFTReal, OFTString};
+use gdal::vector::OGRwkbGeometryType::{self, wkbMultiPolygon, wkbPolygon};
+use gdal::vector::{Feature, FieldDefn, Layer, LayerAccess};
+use rayon::prelude::*;
+
+use super::file::{Contents, File, set_geometry};
+use super::rtree::Entry;
+use super::wkb::{self, Encoded};
+use crate::crs::Crs;
+use crate::error::Result;
+use crate::findings::Findings;
+use crate::raster::map::one_ahead;
+use crate::vector::coverage::Coverage;
+
+/// Polygons are encoded in batches of about this many half-arcs, while the batch before is written.
+const BATCH_HALF_ARCS: usize = 4096;
+
+pub(super) struct Polygons<'a> {
+    coverage: &'a Coverage,
+    /// The bytes of the longest class name, if any class has one.
+    longest_name: Option<usize>,
+}
+
+impl<'a> Polygons<'a> {
+    pub fn of(coverage: &'a Coverage) -> Self {
+        let name_lengths = coverage.legend.table(|_, class| class.name.as_ref().map(String::len));
+        Self { coverage, longest_name: name_lengths.into_iter().flatten().max() }
+    }
+
+    fn write_one(&self, layer: &Layer, index: usize, encoded: Encoded) -> Result<(), GdalError> {
+        let (polygon, mut feature) = (self.coverage.polygon(index), Feature::new(layer.defn())?);
+        feature.set_field_integer64(0, polygon.class())?;
+        polygon.name().iter().try_for_each(|name| feature.set_field_string(1, &name.replace('\0', "")))?;
+        let area_field = 1 + usize::from(self.longest_name.is_some());
+        encoded.area_m2.iter().try_for_each(|&area| feature.set_field_double(area_field, area))?;
+        set_geometry(&mut feature, encoded.wkb)?;
+        feature.create(layer)
+    }
+}
+
+impl Contents for Polygons<'_> {
+    const NOUNS: [&'static str; 2] = ["polygon", "polygons"];
+
+    fn crs(&self) -> Option<&Crs> {
+        self.coverage.grid.crs.as_ref()
+    }
+
+    fn count(&self) -> usize {
+        self.coverage.classes.len()
+    }
+
+    fn geometry_type(&self) -> OGRwkbGeometryType::Type {
+        if self.coverage.is_multipart { wkbMultiPolygon } else { wkbPolygon }
+    }
+
+    fn add_fields(&self, layer: &Layer, file: &File) -> Result<(), GdalError> {
+        let add = |name, kind, width: usize, decimals| {
+            let field = FieldDefn::new(name, kind)?;
+            if file.settings.is_shapefile {
+                field.set_width(width as i32);
+                field.set_precision(decimals);
+            }
+            field.add_to_layer(layer)
+        };
+        let codes_fit = self.coverage.legend.codes().iter().all(|&code| i32::try_from(code).is_ok());
+        // A Shapefile widens a field of whole numbers as it must, and reads nine digits back as 32 bits.
+        add("class", if codes_fit { OFTInteger } else { OFTInteger64 }, 9, 0)?;
+        self.longest_name.iter().try_for_each(|&bytes| add("name", OFTString, bytes.clamp(1, 254), 0))?;
+        add("area_m2", OFTReal, 24, 8)
+    }
+
+    fn write(&self, layer: &Layer, file: &File, _: &mut Findings) -> Result<Vec<Entry>> {
+        let (coverage, clockwise_shells) = (self.coverage, file.settings.is_shapefile);
+        let (batches, mut entries) = (batches(coverage), Vec::with_capacity(self.count()));
+        let encode = |batch: usize| -> Result<Vec<Encoded>> {
+            let encode =
+                |points: &mut Vec<_>, polygon| wkb::encode(coverage, polygon, clockwise_shells, points);
+            Ok(batches[batch].clone().into_par_iter().map_init(Vec::new, encode).collect())
+        };
+        one_ahead(batches.len(), encode, |batch, encoded| {
+            let rows = batches[batch].start as u32 + 1..;
+            entries.extend(rows.zip(encoded.iter().map(|polygon| polygon.extent)));
+            let mut polygons = batches[batch].clone().zip(encoded);
+            file.attempt(|| polygons.try_for_each(|(index, encoded)| self.write_one(layer, index, encoded)))
+        })?;
+        Ok(entries)
+    }
+}
+
+fn batches(coverage: &Coverage) -> Vec<Range<usize>> {
+    let (mut batches, mut start, mut half_arcs) = (Vec::new(), 0, 0);
+    for polygon in 0..coverage.classes.len() {
+        half_arcs += coverage.topology.boundary(polygon).len();
+        if half_arcs >= BATCH_HALF_ARCS || polygon + 1 == coverage.classes.len() {
+            batches.push(start..polygon + 1);
+            (start, half_arcs) = (polygon + 1, 0);
+        }
+    }
+    batches
+}
