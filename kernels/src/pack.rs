@@ -1,34 +1,22 @@
 //! Converts between cells and bytes, which hold most maps in half the memory.
 
-use crate::simd::Isa;
 use crate::{Cell, NODATA};
 
 /// The byte that stands for [`NODATA`].
 pub const NODATA_BYTE: u8 = u8::MAX;
 
 /// Appends `cells` as bytes. Returns false, having appended nonsense, if a class does not fit.
+#[inline]
 pub fn narrow(cells: &[Cell], bytes: &mut Vec<u8>) -> bool {
-    Isa::best().run(
-        #[inline(always)]
-        || {
-            bytes.extend(cells.iter().map(|&cell| cell as u8));
-            // Adding one wraps NODATA to zero, which leaves the highest class as the maximum.
-            let highest = cells.iter().fold(0, |top, cell| top.max(cell.wrapping_add(1)));
-            highest <= Cell::from(NODATA_BYTE)
-        },
-    )
+    bytes.extend(cells.iter().map(|&cell| cell as u8));
+    // Adding one wraps NODATA to zero, and takes what does not fit into the high byte.
+    cells.iter().fold(0, |bits, cell| bits | cell.wrapping_add(1)) <= Cell::from(NODATA_BYTE)
 }
 
-/// Reverses [`narrow`].
-pub fn widen(bytes: &[u8], cells: &mut [Cell]) {
-    Isa::best().run(
-        #[inline(always)]
-        || {
-            for (cell, &byte) in cells.iter_mut().zip(bytes) {
-                *cell = Cell::from(byte.wrapping_add(1)).wrapping_add(NODATA);
-            }
-        },
-    );
+/// Reverses [`narrow`], appending to `cells`.
+#[inline]
+pub fn widen(bytes: &[u8], cells: &mut Vec<Cell>) {
+    cells.extend(bytes.iter().map(|byte| Cell::from(byte.wrapping_add(1)).wrapping_add(NODATA)));
 }
 
 /// The one value that fills `values`, if there is one.
@@ -45,7 +33,7 @@ mod tests {
     #[test]
     fn bytes_hold_classes_up_to_254_and_nodata() {
         let cells = [0, 7, 254, NODATA];
-        let (mut bytes, mut again) = (Vec::new(), [1; 4]);
+        let (mut bytes, mut again) = (Vec::new(), Vec::new());
         assert!(narrow(&cells, &mut bytes));
         widen(&bytes, &mut again);
         assert_eq!(again, cells);

@@ -25,6 +25,13 @@ impl Isa {
         Self { avx2 }
     }
 
+    /// Whether the features that `with_avx2` enables are there.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(crate) fn has_avx2(self) -> bool {
+        self.avx2
+    }
+
     /// Runs `work` with this instruction set. Only code that is inlined into `work` gains, so
     /// the closure and the hot functions under it are marked `#[inline(always)]`.
     #[inline(always)]

@@ -5,10 +5,10 @@ use std::ops::AddAssign;
 
 use ndarray::ArrayView2;
 
-use crate::Cell;
-use crate::lanes::contiguous;
-use crate::runs::for_each_run;
+use crate::lanes::Span;
+use crate::runs::{for_each_changed_run, for_each_run};
 use crate::simd::Isa;
+use crate::{Cell, NODATA};
 
 /// A number of cells and their area. Areas are whole numbers, so that sums do not depend on order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,39 +38,110 @@ impl AddAssign for Size {
 /// The size of each pair of a class before and a class after.
 pub type Tally = BTreeMap<(Cell, Cell), Size>;
 
-/// Tallies two blocks of one shape, whose rows are contiguous and have the given `weights`.
+/// Bytes are counted in this many lanes, each of which counts up to 255.
+const LANES: usize = 32;
+const PIECE: usize = 254 * LANES;
+const SLOT_BITS: u32 = 10;
+
+/// Tallies two blocks of one shape, whose rows have the given `weights`.
 pub fn tally(before: ArrayView2<Cell>, after: ArrayView2<Cell>, weights: &[u64]) -> Tally {
-    // Nearly every pair finds its slot in this small cache; the tree takes only what is evicted.
-    const SLOT_BITS: u32 = 10;
-    let mut slots = [(0u32, Size::default()); 1 << SLOT_BITS];
-    let mut tally = Tally::new();
-    let mut evict = |(pair, size): (u32, Size)| {
-        if size.cells > 0 {
-            *tally.entry(((pair >> 16) as Cell, pair as Cell)).or_default() += size;
-        }
-    };
+    let (width, blocks) = (before.ncols(), [before.as_standard_layout(), after.as_standard_layout()]);
+    let [before, after] = [0, 1].map(|index| blocks[index].as_slice().expect("standard layout"));
+    let mut pairs = Pairs { slots: [Default::default(); 1 << SLOT_BITS], tally: Tally::new() };
+    let (mut start, mut kept) = (0, [[0; LANES]; PIECE / LANES]);
     Isa::best().run(
         #[inline(always)]
         || {
-            for (y, &weight) in weights.iter().enumerate().take(before.nrows()) {
-                let (before, after) = (contiguous(before.row(y)), contiguous(after.row(y)));
-                for_each_run(
-                    [before, after],
-                    #[inline(always)]
-                    |run| {
-                        let pair = u32::from(before[run.start]) << 16 | u32::from(after[run.start]);
-                        let slot = &mut slots[(pair.wrapping_mul(0x9E37_79B1) >> (32 - SLOT_BITS)) as usize];
-                        if slot.0 != pair {
-                            evict(std::mem::replace(slot, (pair, Size::default())));
-                        }
-                        slot.1 += Size::new(run.len(), weight);
-                    },
-                );
+            for rows in weights[..blocks[0].nrows()].chunk_by(|a, b| a == b) {
+                let cells = start..start + rows.len() * width;
+                start = cells.end;
+                for (before, after) in before[cells.clone()].chunks(PIECE).zip(after[cells].chunks(PIECE)) {
+                    pairs.add_piece(before, after, rows[0], &mut kept);
+                }
             }
         },
     );
-    slots.into_iter().for_each(evict);
-    tally
+    (0..1 << SLOT_BITS).for_each(|slot| pairs.evict(slot));
+    pairs.tally
+}
+
+/// Nearly every pair finds its slot in a small cache; the tree takes only what is evicted.
+struct Pairs {
+    slots: [(u32, Size); 1 << SLOT_BITS],
+    tally: Tally,
+}
+
+impl Pairs {
+    /// Most cells keep their class. Those are counted a class at a time, and the others run by run.
+    #[inline(always)]
+    fn add_piece(&mut self, before: &[Cell], after: &[Cell], weight: u64, kept: &mut [[u8; LANES]]) {
+        let (span, mut left) = (Span::of(before), before.len());
+        if span.count > usize::from(u8::MAX) {
+            return for_each_run(
+                [before, after],
+                #[inline(always)]
+                |run| self.add(before[run.start], after[run.start], run.len(), weight),
+            );
+        }
+        for_each_changed_run(
+            before,
+            after,
+            #[inline(always)]
+            |run| {
+                left -= run.len();
+                self.add(before[run.start], after[run.start], run.len(), weight);
+            },
+        );
+        let kept = &mut kept[..before.len().div_ceil(LANES)];
+        kept[kept.len() - 1] = [u8::MAX; LANES];
+        for ((lane, &was), &now) in kept.as_flattened_mut().iter_mut().zip(before).zip(after) {
+            *lane = if was == now && was != NODATA { was.wrapping_sub(span.lowest) as u8 } else { u8::MAX };
+        }
+        let mut class = 0;
+        while class != u8::MAX {
+            let (count, next) = count_and_find_next(kept, class);
+            left -= count;
+            self.add(span.cell(class), span.cell(class), count, weight);
+            class = next;
+        }
+        self.add(NODATA, NODATA, left, weight);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, before: Cell, after: Cell, cells: usize, weight: u64) {
+        let pair = u32::from(before) << 16 | u32::from(after);
+        let slot = (pair.wrapping_mul(0x9E37_79B1) >> (32 - SLOT_BITS)) as usize;
+        if self.slots[slot].0 != pair {
+            self.evict(slot);
+            self.slots[slot] = (pair, Size::default());
+        }
+        self.slots[slot].1 += Size::new(cells, weight);
+    }
+
+    #[inline(always)]
+    fn evict(&mut self, slot: usize) {
+        let (pair, size) = self.slots[slot];
+        if size.cells > 0 {
+            *self.tally.entry(((pair >> 16) as Cell, pair as Cell)).or_default() += size;
+        }
+    }
+}
+
+/// How many lanes hold `class`, and the least value above it, or 255 if there is none.
+#[inline(always)]
+fn count_and_find_next(plane: &[[u8; LANES]], class: u8) -> (usize, u8) {
+    // Values up to `class` wrap around to beyond 255.
+    let (mut counts, mut steps) = ([0u8; LANES], [u8::MAX - 1 - class; LANES]);
+    for lanes in plane {
+        for i in 0..LANES {
+            counts[i] = counts[i].wrapping_add(u8::from(lanes[i] == class));
+            steps[i] = steps[i].min(lanes[i].wrapping_sub(class + 1));
+        }
+    }
+    (
+        counts.into_iter().map(u16::from).sum::<u16>().into(),
+        class + 1 + steps.into_iter().fold(u8::MAX, u8::min),
+    )
 }
 
 #[cfg(test)]
@@ -82,9 +153,9 @@ mod tests {
     proptest! {
         #![proptest_config(config())]
         #[test]
-        fn equals_counting_cell_by_cell(before in map(30, 200)) {
-            let after = before.slice(ndarray::s![..;-1, ..]);
-            let weights: Vec<u64> = (1..=30).collect();
+        fn equals_counting_cell_by_cell(before in map(90, 200), rows_alike in 1..90u64, is_same: bool) {
+            let after = before.slice(ndarray::s![..; if is_same { 1 } else { -1 }, ..]);
+            let weights: Vec<u64> = (0..90).map(|row| 1 + row / rows_alike).collect();
             let mut expected = Tally::new();
             for (at, &class) in before.indexed_iter() {
                 *expected.entry((class, after[at])).or_default() += Size::new(1, weights[at.0]);

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
+use broadbrush_kernels::pack::NODATA_BYTE;
 use broadbrush_kernels::{Cell, NODATA};
 use gdal::{Dataset, GdalOpenFlags};
 use ndarray::Array2;
@@ -157,6 +158,9 @@ impl Decoder {
                 // Flipping the top bit puts signed bytes in order.
                 let flip = if self.value_type == ValueType::Int8 { 0x80 } else { 0 };
                 let nodata = nodata.map_or(NODATA, |nodata| Cell::from(nodata as i64 as u8));
+                if flip == 0 && mask.is_none() && fit_in_bytes(&bytes, nodata) {
+                    return Ok(byte_tiles(bytes, nodata));
+                }
                 bytes.mapv(|byte| if Cell::from(byte) == nodata { NODATA } else { Cell::from(byte ^ flip) })
             }
             ValueType::UInt16 | ValueType::Int16 => {
@@ -187,6 +191,27 @@ impl Decoder {
         }
         Ok(Tile::cut(cells.view()).remove(0))
     }
+}
+
+/// Whether the byte that tiles keep for nodata is no class among `bytes`.
+fn fit_in_bytes(bytes: &Array2<u8>, nodata: Cell) -> bool {
+    nodata == Cell::from(NODATA_BYTE) || !bytes.as_slice().expect("standard layout").contains(&NODATA_BYTE)
+}
+
+/// Cuts a row of tiles from unsigned bytes, without widening them to cells and back.
+fn byte_tiles(mut bytes: Array2<u8>, nodata: Cell) -> Vec<Tile> {
+    if let Some(nodata) = u8::try_from(nodata).ok().filter(|&nodata| nodata != NODATA_BYTE) {
+        bytes.mapv_inplace(|byte| if byte == nodata { NODATA_BYTE } else { byte });
+    }
+    let (width, bytes) = (bytes.ncols(), bytes.into_raw_vec_and_offset().0);
+    if width <= TILE {
+        return vec![Tile::of_bytes(bytes)];
+    }
+    let tile = |left: usize| {
+        let rows: Vec<_> = bytes.chunks(width).map(|row| &row[left..width.min(left + TILE)]).collect();
+        Tile::of_bytes(rows.concat())
+    };
+    (0..width).step_by(TILE).map(tile).collect()
 }
 
 /// `value` in [`NUMBER_UNIT`]s, to 11 binary digits: within 0.05%, and few enough for a legend.

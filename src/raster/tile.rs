@@ -1,9 +1,10 @@
 //! The unit in which cells are held, and strips of such tiles.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use broadbrush_kernels::{Cell, NODATA, pack};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::{Array2, ArrayView2};
 
 use super::legend::ClassSet;
 use super::rect::Rect;
@@ -25,16 +26,27 @@ pub(crate) type TileRow = Arc<[Tile]>;
 impl Tile {
     pub fn pack(cells: ArrayView2<Cell>) -> Self {
         let mut bytes = Vec::with_capacity(cells.len());
-        let narrow =
-            |row: ndarray::ArrayView1<Cell>| row.as_slice().is_some_and(|row| pack::narrow(row, &mut bytes));
-        if cells.rows().into_iter().all(narrow) {
-            return match pack::uniform(&bytes) {
-                Some(_) => Self::Uniform(cells[(0, 0)]),
-                None => Self::Bytes(Arc::new(bytes)),
-            };
+        let fits = match cells.as_slice() {
+            Some(cells) => cells.chunks(4096).all(|cells| pack::narrow(cells, &mut bytes)),
+            None => cells
+                .rows()
+                .into_iter()
+                .all(|row| row.as_slice().is_some_and(|row| pack::narrow(row, &mut bytes))),
+        };
+        if fits {
+            return Self::of_bytes(bytes);
         }
         let words = cells.as_standard_layout().into_owned().into_raw_vec_and_offset().0;
         pack::uniform(&words).map_or_else(|| Self::Words(Arc::new(words)), Self::Uniform)
+    }
+
+    /// A tile of cells that are packed already.
+    pub fn of_bytes(bytes: Vec<u8>) -> Self {
+        match pack::uniform(&bytes) {
+            Some(pack::NODATA_BYTE) => Self::Uniform(NODATA),
+            Some(byte) => Self::Uniform(byte.into()),
+            None => Self::Bytes(Arc::new(bytes)),
+        }
     }
 
     /// Cuts the cells of a rectangle that starts at a tile's corner into rows of tiles.
@@ -54,9 +66,9 @@ impl Tile {
 
     /// The cells of this tile, which covers `own`.
     pub fn cells(&self, own: Rect) -> Array2<Cell> {
-        let mut cells = Array2::zeros(own.shape());
-        self.unpack(own, own, cells.view_mut());
-        cells
+        let mut cells = Vec::new();
+        self.append(0..own.height * own.width, &mut cells);
+        Array2::from_shape_vec(own.shape(), cells).expect("sized from the shape")
     }
 
     /// The same tile with each class replaced by its entry in `table`.
@@ -75,17 +87,13 @@ impl Tile {
         Self::pack(ndarray::aview1(&cells).insert_axis(ndarray::Axis(0)))
     }
 
-    /// Copies `part` of this tile, which covers `own`, into `target`.
-    pub fn unpack(&self, own: Rect, part: Rect, mut target: ArrayViewMut2<Cell>) {
-        let first = (part.top - own.top) as usize * own.width + (part.left - own.left) as usize;
-        for (y, mut row) in target.rows_mut().into_iter().enumerate() {
-            let row = row.as_slice_mut().expect("rows are contiguous");
-            let cells = first + y * own.width..first + y * own.width + part.width;
-            match self {
-                Self::Uniform(cell) => row.fill(*cell),
-                Self::Bytes(bytes) => pack::widen(&bytes[cells], row),
-                Self::Words(words) => row.copy_from_slice(&words[cells]),
-            }
+    /// Appends the cells with the numbers in `part` to `cells`.
+    #[inline]
+    fn append(&self, part: Range<usize>, cells: &mut Vec<Cell>) {
+        match self {
+            Self::Uniform(cell) => cells.resize(cells.len() + part.len(), *cell),
+            Self::Bytes(bytes) => pack::widen(&bytes[part], cells),
+            Self::Words(words) => cells.extend_from_slice(&words[part]),
         }
     }
 }
@@ -93,7 +101,7 @@ impl Tile {
 /// The row, column and extent of each tile under `rect`, in a map of extent `bounds`.
 pub(crate) fn tiles_under(rect: Rect, bounds: Rect) -> impl Iterator<Item = (usize, usize, Rect)> {
     let rect = rect.within(bounds);
-    let span = |cells: std::ops::Range<usize>| {
+    let span = |cells: Range<usize>| {
         if cells.is_empty() { 0..0 } else { cells.start / TILE..cells.end.div_ceil(TILE) }
     };
     let columns = span(rect.columns());
@@ -125,12 +133,23 @@ impl Strip {
 
     /// The cells of `rect`, with nodata beyond the edge of the map.
     pub fn read(&self, rect: Rect) -> Array2<Cell> {
-        let mut cells = Array2::from_elem(rect.shape(), NODATA);
-        for (row, column, own) in tiles_under(rect, self.bounds) {
-            let part = own.within(rect);
-            self.tile(row, column).unpack(own, part, cells.slice_mut(part.slice_of(rect)));
+        let mut cells = Vec::with_capacity(rect.height * rect.width);
+        let under: Vec<_> = tiles_under(rect, self.bounds)
+            .map(|(row, column, own)| (self.tile(row, column), own, own.within(rect)))
+            .collect();
+        for band in under.chunk_by(|a, b| a.1.top == b.1.top) {
+            let first = band[0].2;
+            for y in first.top..first.bottom() {
+                cells
+                    .resize((y - rect.top) as usize * rect.width + (first.left - rect.left) as usize, NODATA);
+                for (tile, own, part) in band {
+                    let start = (y - own.top) as usize * own.width + (part.left - own.left) as usize;
+                    tile.append(start..start + part.width, &mut cells);
+                }
+            }
         }
-        cells
+        cells.resize(rect.height * rect.width, NODATA);
+        Array2::from_shape_vec(rect.shape(), cells).expect("sized from the shape")
     }
 
     /// Whether a tile under `rect` holds one of `classes`.

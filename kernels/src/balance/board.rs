@@ -9,6 +9,9 @@ use crate::Cell;
 /// The toll of a cell that must not change.
 const CLOSED: i16 = i16::MAX;
 
+/// Stocks are painted in whole chunks of this many cells, for which the plane has room to spare.
+pub(super) const STOCK_CHUNK: usize = 16;
+
 /// Some cells of one patch. Patches that grow together keep their separate stocks.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Stock {
@@ -30,8 +33,10 @@ pub(super) struct Board<'a> {
     guide: &'a [Cell],
     pub merit: Merit,
     min_width: usize,
-    /// What changing each cell costs for its distance from the block.
+    /// What changing each cell costs for its distance from the block. Cells of fixed classes are closed.
     tolls: Vec<i16>,
+    /// The weight of every cell, if the rows do not differ.
+    even_weight: Option<u64>,
     pub pins: Vec<usize>,
     pub stock_of: Vec<u32>,
     pub stocks: Vec<Stock>,
@@ -59,8 +64,9 @@ impl<'a> Board<'a> {
             merit: Merit::new(task.smoothing),
             min_width: task.rules.iter().map(|rule| rule.min_width).max().unwrap_or(0),
             tolls: Vec::new(),
+            even_weight: crate::pack::uniform(task.weights),
             pins: Vec::new(),
-            stock_of: vec![0; source.len()],
+            stock_of: vec![0; source.len() + STOCK_CHUNK],
             stocks: Vec::new(),
             owed: task.quotas.iter().map(|quota| quota.gain).collect(),
             classes: Vec::new(),
@@ -69,9 +75,15 @@ impl<'a> Board<'a> {
             neck: 0,
         };
         board.set_tolls();
-        board.take_stock();
+        let (patches, _) = board.take_stock();
+        for (patch, &class) in (0..).zip(patches.classes()) {
+            if !board.trades(class) {
+                patches.runs_of(patch).for_each(|run| board.tolls[run].fill(CLOSED));
+            }
+        }
         let present: Vec<Cell> = board.stocks.iter().map(|stock| board.cells[stock.seed]).collect();
-        let owed = (0..).zip(task.quotas).filter(|(_, quota)| quota.gain != 0).map(|(class, _)| class);
+        let owed =
+            (0..crate::NODATA).zip(task.quotas).filter(|(_, quota)| quota.gain != 0).map(|(class, _)| class);
         board.classes = present.into_iter().chain(owed).filter(|&class| board.trades(class)).collect();
         board.classes.sort_unstable();
         board.classes.dedup();
@@ -140,7 +152,7 @@ impl<'a> Board<'a> {
 
     #[inline]
     pub fn is_open(&self, at: usize) -> bool {
-        self.tolls[at] != CLOSED && self.trades(self.cells[at])
+        self.tolls[at] != CLOSED
     }
 
     /// Whether `at` has all its neighbours in the window.
@@ -157,7 +169,7 @@ impl<'a> Board<'a> {
 
     #[inline]
     pub fn weight(&self, at: usize) -> u64 {
-        self.task.weights[(at as u32 / self.stride as u32) as usize]
+        self.even_weight.unwrap_or_else(|| self.task.weights[(at as u32 / self.stride as u32) as usize])
     }
 
     /// The weight of a cell in the middle of the window.
@@ -188,7 +200,7 @@ impl<'a> Board<'a> {
     }
 
     /// The merit of giving the open cell `at` the class `to`.
-    #[inline]
+    #[inline(always)]
     pub fn merit_of(&self, at: usize, to: Cell) -> i32 {
         self.merit.of_change(self.cells, self.guide, self.stride, at, to) - i32::from(self.tolls[at])
     }

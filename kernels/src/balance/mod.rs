@@ -15,6 +15,7 @@ mod board;
 mod market;
 mod mend;
 mod merit;
+mod offers;
 mod sites;
 mod trade;
 mod widen;
@@ -124,7 +125,7 @@ pub fn reshape(task: &Task, cells: &mut Array2<Cell>) {
         widen::remove_narrow_parts(&mut board, &mut market, &front);
     }
     board.careful = true;
-    front.polish(&mut board, &market);
+    front.polish(&mut board);
     front.close(&mut board, &market, 1);
 }
 

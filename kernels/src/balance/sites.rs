@@ -10,21 +10,38 @@ use super::market::Market;
 use super::merit::UNIT;
 
 use crate::Cell;
-use crate::runs::for_each_run;
+use crate::runs::{for_each_changed_run, set_bits};
 
-/// A place for a move, under its merit per cell before the class's own price.
+/// A place for a move, under its merit per cell before the class's own price. Merit, a random rank
+/// and the cell are packed in this order, so that heaps compare one number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Site {
-    merit: i32,
-    rank: u16,
-    at: u32,
-}
+struct Site(i64);
 
 impl Site {
     fn new(merit: i32, at: usize) -> Self {
-        Self { merit, rank: shuffled(at), at: at as u32 }
+        let merit = i64::from(merit.clamp(-(1 << 19), (1 << 19) - 1));
+        Self(merit << 44 | i64::from(shuffled(at) >> 4) << 32 | at as i64)
+    }
+
+    fn merit(self) -> i32 {
+        (self.0 >> 44) as i32
+    }
+
+    fn at(self) -> usize {
+        self.0 as u32 as usize
     }
 }
+
+/// Cells in a row that have lost one class, by the one in their middle.
+#[derive(Clone, Copy)]
+struct LostRun {
+    row: u32,
+    column: u32,
+    length: u32,
+}
+
+/// The number of lost cells in a square, and the length and middle of their longest run.
+type Bin = (u32, (u32, u32));
 
 pub(super) struct Sites {
     /// For each class, lost source cells on which a patch could grow.
@@ -39,19 +56,27 @@ impl Sites {
     /// and rates it by how many more are near.
     pub fn find(board: &Board) -> Self {
         let classes = board.task.rules.len();
-        let mut runs: Vec<Vec<(u32, u32)>> = vec![Vec::new(); classes];
+        let mut runs: Vec<Vec<LostRun>> = vec![Vec::new(); classes];
         let (rows, columns) = board.task.block.clone();
-        for start in rows.clone().map(|y| y * board.stride + columns.start) {
-            let (source, cells) =
-                (&board.source[start..][..columns.len()], &board.cells[start..][..columns.len()]);
-            for_each_run([source, cells], |run| {
-                if source[run.start] != cells[run.start] && board.trades(source[run.start]) {
-                    runs[usize::from(source[run.start])]
-                        .push(((start + run.start + run.len() / 2) as u32, run.len() as u32));
+        for row in rows {
+            let cells = row * board.stride + columns.start..row * board.stride + columns.end;
+            let source = &board.source[cells.clone()];
+            for_each_changed_run(source, &board.cells[cells], |run| {
+                if board.trades(source[run.start]) {
+                    let column = (columns.start + run.start + run.len() / 2) as u32;
+                    runs[usize::from(source[run.start])].push(LostRun {
+                        row: row as u32,
+                        column,
+                        length: run.len() as u32,
+                    });
                 }
             });
         }
-        let seeds = (0..).zip(runs).map(|(class, runs)| rate_seeds(board, class, &runs)).collect();
+        let mut bins = Vec::new();
+        let seeds = (0..crate::NODATA)
+            .zip(runs)
+            .map(|(class, runs)| rate_seeds(board, class, &runs, &mut bins))
+            .collect();
         Self { seeds, small: vec![BinaryHeap::new(); classes], frontier: BinaryHeap::new() }
     }
 
@@ -79,11 +104,11 @@ impl Sites {
                 let price = market.price(board, class);
                 let Some(site) = pop_above(&mut self.seeds[usize::from(class)], -price) else { break };
                 let changes = board.journal.len();
-                match self.sow(board, market, site.at as usize, class) {
+                match self.sow(board, market, site.at(), class) {
                     Some(merit) if merit + price > 0 => {}
                     merit => {
                         board.undo_to(changes);
-                        self.seeds[usize::from(class)].extend(merit.map(|merit| Site { merit, ..site }));
+                        self.seeds[usize::from(class)].extend(merit.map(|merit| Site::new(merit, site.at())));
                     }
                 }
             }
@@ -97,11 +122,11 @@ impl Sites {
                 let price = market.price(board, class);
                 let Some(site) = pop_above(&mut self.small[usize::from(class)], price) else { break };
                 let changes = board.journal.len();
-                match self.dissolve(board, market, site.at as usize, class) {
+                match self.dissolve(board, market, site.at(), class) {
                     Some(merit) if merit - price > 0 => {}
                     merit => {
                         board.undo_to(changes);
-                        self.small[usize::from(class)].extend(merit.map(|merit| Site { merit, ..site }));
+                        self.small[usize::from(class)].extend(merit.map(|merit| Site::new(merit, site.at())));
                     }
                 }
             }
@@ -133,7 +158,7 @@ impl Sites {
                 else {
                     break;
                 };
-                let (at, changes) = (site.at as usize, board.journal.len());
+                let (at, changes) = (site.at(), board.journal.len());
                 if if plants {
                     self.sow(board, market, at, class)
                 } else {
@@ -183,7 +208,7 @@ impl Sites {
     ) -> Option<i32> {
         let (mut merit, mut cells) = (0, 0);
         while board.stocks[stock as usize].area < board.rule(class).min_area {
-            let at = self.frontier.pop()?.at as usize;
+            let at = self.frontier.pop()?.at();
             if board.cells[at] != class && board.can_spare(at) {
                 merit += i64::from(board.merit_of(at, class) - market.price(board, board.cells[at]));
                 cells += 1;
@@ -197,16 +222,22 @@ impl Sites {
     /// Rates the cells around `at` that touch the patch, less a pull towards `seed` that keeps
     /// large patches from straggling.
     fn widen_frontier(&mut self, board: &Board, market: &Market, at: usize, seed: usize, class: Cell) {
-        let (stride, stock) = (board.stride, board.stock_of[at]);
-        let cells = (board.rule(class).min_area / board.typical_weight()).max(1) as f32;
-        let pull = 0.5 * UNIT as f32 / cells;
-        for next in board.ring(at) {
-            if board.cells[next] != class
-                && board.is_open(next)
-                && board.sides(next).iter().any(|&side| board.stock_of[side] == stock)
+        const STEPS: [(i64, i64); 8] = [(-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1)];
+        let (stride, stock, ring) = (board.stride as u32, board.stock_of[at], board.ring(at));
+        let pull =
+            0.5 * UNIT as f32 / (board.rule(class).min_area as f32 / board.typical_weight() as f32).max(1.0);
+        let place = |cell: usize| (i64::from(cell as u32 / stride), i64::from(cell as u32 % stride));
+        let (down, across) = (place(at).0 - place(seed).0, place(at).1 - place(seed).1);
+        let candidates = (0..8).fold(0, |bits, i| {
+            bits | u64::from((board.cells[ring[i]] != class) & board.is_open(ring[i])) << i
+        });
+        for (next, (dy, dx)) in set_bits(candidates).map(|i| (ring[i % 8], STEPS[i % 8])) {
+            if board
+                .sides(next)
+                .into_iter()
+                .fold(false, |touches, side| touches | (board.stock_of[side] == stock))
             {
-                let distance = (next / stride).abs_diff(seed / stride).pow(2)
-                    + (next % stride).abs_diff(seed % stride).pow(2);
+                let distance = (down + dy).pow(2) + (across + dx).pow(2);
                 let merit = board.merit_of(next, class) - market.price(board, board.cells[next]);
                 self.frontier.push(Site::new(merit - (pull * distance as f32) as i32, next));
             }
@@ -247,7 +278,7 @@ impl Sites {
 }
 
 fn pop_above(sites: &mut BinaryHeap<Site>, least: i32) -> Option<Site> {
-    sites.peek().is_some_and(|site| site.merit > least).then(|| sites.pop())?
+    sites.peek().is_some_and(|site| site.merit() > least).then(|| sites.pop())?
 }
 
 /// What the outline of a compact patch of so many cells costs, for each of them.
@@ -273,23 +304,27 @@ fn patch_of(board: &mut Board, seed: usize, limit: usize) -> Option<Vec<usize>> 
     (done == patch.len()).then_some(patch)
 }
 
-/// The best of `runs` of lost cells (middle and length) in each bin, with a guess at its merit.
-fn rate_seeds(board: &Board, class: Cell, runs: &[(u32, u32)]) -> BinaryHeap<Site> {
+/// The best of `runs` in each bin, with a guess at its merit. `bins` is empty before and after.
+fn rate_seeds(board: &Board, class: Cell, runs: &[LostRun], bins: &mut Vec<Bin>) -> BinaryHeap<Site> {
     if runs.is_empty() || board.rule(class).free {
         return BinaryHeap::new();
     }
     let cells = (board.rule(class).min_area / board.typical_weight()).clamp(1, i32::MAX as u64) as i32;
     let (side, stride) = ((cells.isqrt() as u32).div_ceil(2).max(2), board.stride as u32);
     let across = (stride / side + 3) as usize;
-    let bin_of = |at: u32| (at / stride / side + 1) as usize * across + (at % stride / side + 1) as usize;
-    let mut bins = vec![(0u32, (0u32, 0u32)); bin_of(board.cells.len() as u32) + 2 * across];
+    let down = (board.cells.len() as u32 / stride / side + 4) as usize;
+    bins.resize(bins.len().max(down * across), Bin::default());
     let mut used = Vec::new();
-    for &(at, length) in runs {
-        let (count, longest) = &mut bins[bin_of(at)];
-        used.extend((*count == 0).then_some(bin_of(at)));
+    for &LostRun { row, column, length } in runs {
+        let bin = (row / side + 1) as usize * across + (column / side + 1) as usize;
+        let (count, longest) = &mut bins[bin];
+        if *count == 0 {
+            used.push(bin);
+        }
         *count += length;
-        *longest = (length, at).max(*longest);
+        *longest = (length, row * stride + column).max(*longest);
     }
+
     let outline = outline_per_cell(board, cells);
     // The weights add up to 16 bins, but a patch picks its cells and so finds about twice the mean
     // share. A guess that is too high costs only a trial.
@@ -304,7 +339,10 @@ fn rate_seeds(board: &Board, class: Cell, runs: &[(u32, u32)]) -> BinaryHeap<Sit
         Site::new((UNIT as f32 * (2.0 * share - 1.0)) as i32 - outline, bins[bin].1.1 as usize)
     };
     let is_peak = |&bin: &usize| {
-        [bin - across, bin - 1, bin + 1, bin + across].iter().all(|&other| bins[other].0 <= bins[bin].0)
+        [bin - across, bin - 1, bin + 1, bin + across].iter().fold(0, |most, &other| most.max(bins[other].0))
+            <= bins[bin].0
     };
-    used.into_iter().filter(is_peak).map(rate).collect()
+    let sites = used.iter().copied().filter(is_peak).map(rate).collect();
+    used.into_iter().for_each(|bin| bins[bin] = Bin::default());
+    sites
 }

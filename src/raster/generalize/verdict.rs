@@ -118,7 +118,7 @@ impl<'a> Verdict<'a> {
             was.iter().zip(&now).filter(|(_, now)| **now == 0).map(|(&was, _)| was as f64).sum::<f64>();
         let has_lines = self.targets.line_widths.iter().any(Option::is_some);
         let (mut held, mut unmet, mut reasons, mut dropped) = (0, Vec::new(), Vec::new(), Vec::new());
-        for (class, (&was, &now)) in (0..).zip(was.iter().zip(&now)).filter(|(_, (was, _))| **was > 0) {
+        for (class, (&was, &now)) in (0..NODATA).zip(was.iter().zip(&now)).filter(|(_, (was, _))| **was > 0) {
             let (change, min_area) = (now as f64 / was as f64 - 1.0, self.targets.min_area_in(map, class));
             let tolerance =
                 self.targets.tolerances[usize::from(class)].filter(|_| was >= LEAST_PATCHES * min_area);
@@ -216,8 +216,11 @@ impl<'a> Verdict<'a> {
         let mut classes = Vec::new();
         if share > NARROW_SHARE {
             let most = narrow.iter().copied().max().unwrap_or(0);
-            classes =
-                (0..).zip(&narrow).filter(|&(_, &count)| 4 * count >= most).map(|(class, _)| class).collect();
+            classes = (0..NODATA)
+                .zip(&narrow)
+                .filter(|&(_, &count)| 4 * count >= most)
+                .map(|(class, _)| class)
+                .collect();
             let labels: Vec<_> = classes.iter().map(|&class| self.label(class)).collect();
             detail += &format!(
                 ", most of them in {}, which could be neither widened nor removed between their neighbours",
