@@ -1,4 +1,33 @@
 //! Generalizes categorical maps, and shows what that cost each class.
+//!
+//! A [`Map`] comes from an array or, with the feature `io`, from any file that GDAL reads. Each
+//! operator is a function of a map and a struct of parameters, whose fields are the flags of the
+//! command of the same name. It returns an [`Outcome`]: the new map, and [`Findings`] that say which
+//! constraints hold. [`vectorize`] makes a [`Coverage`] of polygons, and [`compare`] gives the account.
+//!
+//! ```
+//! use broadbrush::{Connectivity, Crs, Generalize, Map, Vectorize, compare, generalize, vectorize};
+//! use broadbrush::ndarray::Array2;
+//!
+//! // Forest (1) and fields (2) on 30 m cells, with ponds (3) of one cell each.
+//! let class = |(y, x): (usize, usize)| if y % 5 == 2 && x % 5 == 2 { 3 } else { 1 + u8::from(x > y) };
+//! let map = Map::from_array(Array2::from_shape_fn((100, 100), class).view(), None)?
+//!     .with_position([0.0, 30.0, 0.0, 0.0, 0.0, -30.0], Some(Crs::projected(1.0)));
+//!
+//! let outcome = generalize(&map, &Generalize::new("2ha".parse()?))?;
+//! assert!(outcome.findings.all_met());
+//! for class in compare(&map, &outcome.map, Connectivity::Four)?.classes {
+//!     assert!(class.area_retained_pct.is_some_and(|share| (share - 100.0).abs() <= 1.0));
+//! }
+//! let coverage = vectorize(&outcome.map, &Vectorize::default())?;
+//! assert!(coverage.polygons().all(|polygon| polygon.area_m2() >= Some(19_999.0)));
+//! # Ok::<(), broadbrush::Error>(())
+//! ```
+//!
+//! A [`Recipe`] chains operators, and takes one file to another as the command line does.
+//!
+//! Operators run on rayon's current thread pool, within [`set_memory_budget`]. Their results depend
+//! on neither. With `default-features = false`, the crate builds without GDAL.
 
 // Files and the command line are the only users of some items. The full build still checks those.
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]

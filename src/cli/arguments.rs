@@ -148,6 +148,19 @@ pub(super) enum Command {
         #[command(flatten, next_help_heading = "Input")]
         read: ReadOptions,
     },
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = example!("completions", "bash"))]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write a man page for the program and for each command
+    #[command(after_help = example!("man", "--out-dir ~/.local/share/man/man1"))]
+    Man {
+        /// The folder to write them to
+        #[arg(long, value_name = "DIR")]
+        out_dir: PathBuf,
+    },
 }
 
 /// What every command from one map to another takes.

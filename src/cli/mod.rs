@@ -5,6 +5,7 @@ mod batch;
 mod interrupt;
 mod layer_tasks;
 mod lines;
+mod manual;
 mod measures;
 mod print;
 mod progress;
@@ -97,6 +98,8 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
             print::to_stdout(&if json { print::json(&info) } else { print::info(&info) })?;
             Ok(true)
         }
+        Command::Completions { shell } => print::to_stdout(&manual::completions(shell)).map(|()| true),
+        Command::Man { out_dir } => manual::write_man_pages(&out_dir).map(|()| true),
     };
     Ok(if all_met? { DONE } else { UNMET })
 }

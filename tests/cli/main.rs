@@ -5,6 +5,8 @@ mod batch;
 mod contours;
 mod files;
 mod layers;
+mod generalize;
+mod manual;
 mod recipes;
 mod reports;
 mod support;
