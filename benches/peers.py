@@ -1,0 +1,132 @@
+"""Whole commands beside the tools that analysts use for the same jobs."""
+
+import importlib.util
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from harness import Bench, CommandError, print_table
+
+OTB = "otbcli_ClassificationMapRegularization"
+# What provides each program and Python module.
+PACKAGES = {
+    OTB: "otb-bin and libotb-apps",
+    "gdal_translate": "gdal-bin",
+    "gdalwarp": "gdal-bin",
+    "gdal_sieve.py": "python3-gdal",
+    "gdal_polygonize.py": "python3-gdal",
+    "grass": "grass-core",
+    "rasterio": "rasterio, from PyPI",
+    "whitebox_workflows": "whitebox-workflows, from PyPI",
+}
+
+
+@dataclass(frozen=True)
+class Peer:
+    name: str
+    needs: tuple[str, ...]
+    line: str
+
+    def missing(self) -> list[str]:
+        found = (shutil.which, lambda need: need.isidentifier() and importlib.util.find_spec(need))
+        return [PACKAGES[need] for need in self.needs if not any(find(need) for find in found)]
+
+
+def python(name: str, module: str, code: str) -> Peer:
+    return Peer(name, (module,), shlex.join([sys.executable, "-c", f"import {module}; {code}"]))
+
+
+def grass(name: str, source: str, steps: str) -> Peer:
+    """`steps` make the raster `result` of the raster `source`."""
+    script = (
+        f"r.in.gdal {source} output=source && g.region raster=source && {steps} && "
+        "r.out.gdal -cf result output=peer.tif createopt=COMPRESS=DEFLATE,ZLEVEL=1,TILED=YES"
+    )
+    return Peer(f"GRASS {name}", ("grass",), f"grass --tmp-location {source} --exec sh -c {shlex.quote(script)}")
+
+
+def jobs(bench: Bench) -> Iterator[tuple[str, list[Peer]]]:
+    """Our arguments for each job, with its peers."""
+    source, sieved, coarse = bench.map(), bench.map("sieved", bench.side // 2, 25), bench.side // 4
+    otb = f"{OTB} -io.in {source} -io.out peer.tif uint8 -ip.nodatalabel 255 -ip.radius"
+    gdal_sieve = "gdal_sieve.py -q -st 25 -4"
+    copy = "gdal_translate -q -co TILED=YES -co COMPRESS=DEFLATE -co ZLEVEL=1 -co NUM_THREADS=ALL_CPUS"
+    warp = f"gdalwarp -q -r mode -ts {coarse} {coarse} -multi -wo NUM_THREADS=ALL_CPUS"
+    whitebox = (
+        f"w = whitebox_workflows.WbEnvironment(); r = w.read_raster('{source}'); "
+        "w.write_raster(w.remote_sensing.majority_filter(input=r, filter_size_x=3, filter_size_y=3), 'peer.tif')"
+    )
+    trace = f"import rasterio.features as f; [0 for _ in f.shapes(rasterio.open('{sieved}').read(1))]"
+    shapes = python("rasterio's shapes, not written", "rasterio", trace)
+    polygonize = Peer("gdal_polygonize", ("gdal_polygonize.py",), f"gdal_polygonize.py -q {sieved} peer.gpkg")
+    # A class of middling size stands for the towns or wetlands that people join.
+    classes = bench.classes_by_area()
+    code = classes[len(classes) // 2]
+    only_class = f"r.mapcalc 'patches = if(source == {code}, 1, null())'"
+    closing = (
+        f"{only_class} && r.grow patches output=grown radius=5.01 && r.grow grown output=closed radius=-5.01 && "
+        f"r.mapcalc 'result = if(isnull(closed), source, {code})'"
+    )
+    costs = (
+        f"{only_class} && r.mapcalc 'cost = 1' && r.cost cost output=far start_raster=patches max_cost=5 memory=4000 && "
+        f"r.mapcalc 'result = if(isnull(far), source, {code})'"
+    )
+
+    yield (
+        f"majority {source} out.tif --size 3",
+        [
+            Peer("Orfeo ToolBox", (OTB,), f"{otb} 1"),
+            python("Whitebox", "whitebox_workflows", whitebox),
+            grass("r.neighbors", source, "r.neighbors source output=result method=mode size=3 nprocs=$(nproc)"),
+        ],
+    )
+    yield f"majority {source} out.tif --size 9 --shape disc --ties keep", [Peer("Orfeo ToolBox", (OTB,), f"{otb} 4")]
+    yield (
+        f"majority {source} out.tif --size 9",
+        [Peer("a compressed copy", ("gdal_translate",), f"{copy} {source} peer.tif")],
+    )
+    yield (
+        f"aggregate {source} out.tif --factor 4",
+        [Peer("gdalwarp -r mode", ("gdalwarp",), f"{warp} {source} peer.tif")],
+    )
+    yield (
+        f"sieve {source} out.tif --min-area 25",
+        [Peer("gdal_sieve", ("gdal_sieve.py",), f"{gdal_sieve} {source} peer.tif")],
+    )
+    yield f"vectorize {sieved} out.gpkg --smooth none", [shapes, polygonize]
+    yield f"vectorize {sieved} out.gpkg --smooth steps", [shapes]
+    yield (
+        f"generalize {source} out.tif --min-area 25",
+        [Peer("Orfeo ToolBox, then gdal_sieve", (OTB, "gdal_sieve.py"), f"{otb} 1 && {gdal_sieve} peer.tif")],
+    )
+    yield (
+        f"moving-aggregate {source} out.tif --factor 3",
+        [grass("r.neighbors", source, "r.neighbors source output=result method=mode size=5 nprocs=$(nproc)")],
+    )
+    yield f"grow-shrink {source} out.tif --class {code} --distance 5", [grass("r.grow, twice", source, closing)]
+    yield f"amalgamate {source} out.tif --class {code} --distance 10", [grass("r.cost", source, costs)]
+
+
+def rows(bench: Bench) -> Iterator[list[object]]:
+    for arguments, peers in jobs(bench):
+        command, source, output, *flags = arguments.split()
+        bench.once(bench.ours(arguments))
+        growth = (bench.folder / output).stat().st_size / (bench.folder / source).stat().st_size
+        job, size = f"`{' '.join([command, *flags])}`", f"{growth:.2f}" if output == "out.tif" else ""
+        for peer in peers:
+            if peer.missing():
+                yield [job, bench.time(arguments), size, peer.name, f"missing: {', '.join(peer.missing())}", ""]
+                continue
+            try:
+                ours, theirs = bench.in_turn([bench.ours(arguments), peer.line])
+                yield [job, ours, size, peer.name, theirs, f"{theirs.seconds / ours.seconds:.1f}"]
+            except CommandError as error:
+                print(error, file=sys.stderr)
+                yield [job, bench.time(arguments), size, peer.name, "failed", ""]
+
+
+def run(bench: Bench) -> None:
+    heading = ["Job", "broadbrush", "Size over input", "Peer", "Peer's time", "Times as fast"]
+    print_table(f"{bench.source.name} at {bench.side} x {bench.side}", heading, rows(bench))
