@@ -161,6 +161,10 @@ fn put_number(number: i64, bytes: &mut Vec<u8>) {
 
 #[inline]
 fn take_number(bytes: &mut &[u8]) -> i64 {
+    if let Some((&byte, rest)) = bytes.split_first().filter(|(byte, _)| **byte < 0x80) {
+        *bytes = rest;
+        return i64::from(byte >> 1) ^ -i64::from(byte & 1);
+    }
     let (mut bits, mut shift) = (0u64, 0);
     while let Some(&byte) = bytes.split_off_first() {
         bits |= u64::from(byte & 0x7f) << shift;

@@ -25,8 +25,8 @@ pub(super) struct Settings {
     pub layer_name: String,
     /// A Shapefile has clockwise shells, and fields of fixed width.
     pub is_shapefile: bool,
-    /// Whether the spatial index is left to [`super::rtree`].
-    pub packs_index: bool,
+    /// A GeoPackage whose index the user left to us, and that is not zipped, is finished through SQLite.
+    pub uses_sqlite: bool,
     config: &'static [(&'static str, &'static str)],
 }
 
@@ -78,7 +78,9 @@ impl Settings {
             layer_options: option_list(defaults, &for_layer)?.iter().map(|entry| entry.to_string()).collect(),
             layer_name: layer_name(path),
             is_shapefile: extension == Some("shp"),
-            packs_index: name == "GPKG" && !index_is_chosen && super::rtree::is_needed(),
+            uses_sqlite: name == "GPKG"
+                && !index_is_chosen
+                && path.extension().is_some_and(|found| found.eq_ignore_ascii_case("gpkg")),
             config,
         })
     }

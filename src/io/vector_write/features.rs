@@ -7,8 +7,9 @@ use gdal::errors::GdalError;
 use gdal::vector::{self as ogr, LayerAccess, OGRFieldType as Type, OGRwkbGeometryType as Kind};
 use gdal_sys::OGRFieldSubType::OFSTNone;
 
+use super::extent::Extent;
 use super::file::{Contents, File, set_geometry, succeeded};
-use super::rtree::{Entry, Extent};
+use super::rtree::Entry;
 use super::wkb;
 use crate::crs::Crs;
 use crate::error::Result;

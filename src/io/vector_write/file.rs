@@ -9,6 +9,7 @@ use gdal::{Dataset, Driver, Metadata};
 use gdal_sys::OGRErr;
 
 use super::drivers::Settings;
+use super::geopackage::GeoPackage;
 use super::{check, rtree};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -20,7 +21,7 @@ use crate::io::staging::Staging;
 use crate::text::counted;
 
 /// What a file's layer holds.
-pub(super) trait Contents {
+pub(super) trait Contents: Sized {
     /// What messages call one feature, and several.
     const NOUNS: [&'static str; 2];
 
@@ -39,7 +40,12 @@ pub(super) trait Contents {
 
     /// Writes all features, and returns the row and extent of each that has a geometry.
     fn write(&self, layer: &Layer, file: &File, findings: &mut Findings) -> Result<Vec<rtree::Entry>>;
+
+    /// The same without GDAL, for contents whose fields are simple enough.
+    const INSERT: Option<Insert<Self>> = None;
 }
+
+pub(super) type Insert<C> = fn(&C, &GeoPackage, &File) -> Result<Vec<rtree::Entry>>;
 
 /// A file that is being written.
 pub(super) struct File {
@@ -84,19 +90,24 @@ impl File {
         watched(calls).map_err(|message| self.error(message))
     }
 
+    /// Runs calls to SQLite.
+    pub fn query<T>(&self, calls: impl FnOnce() -> rusqlite::Result<T>) -> Result<T> {
+        calls().map_err(|error| self.error(error.to_string()))
+    }
+
     /// GDAL's messages name the temporary file, which means nothing to the user.
     fn error(&self, message: String) -> Error {
         let (temporary, target) = (self.staging.path(), self.staging.target());
         Error::output(target, message.replace(&*temporary.to_string_lossy(), &target.to_string_lossy()))
     }
 
-    fn write(
+    fn write<C: Contents>(
         &self,
-        contents: &impl Contents,
+        contents: &C,
         metadata: &[(&str, String)],
         findings: &mut Findings,
     ) -> Result<()> {
-        let no_index = self.settings.packs_index.then_some("SPATIAL_INDEX=NO");
+        let no_index = self.settings.uses_sqlite.then_some("SPATIAL_INDEX=NO");
         let dataset = self.attempt(|| {
             self.create(contents, &self.staging.path(), crs::to_gdal(contents.crs())?, no_index)
         })?;
@@ -106,19 +117,27 @@ impl File {
         })?;
         // SAFETY: the dataset is open. A driver without transactions says so and is unharmed.
         let started = unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) };
-        let entries = contents.write(&layer, self, findings)?;
-        if self.settings.packs_index {
-            let scratch = self.staging.scratch()?;
-            let model = || self.create(contents, &scratch.path().join("model.gpkg"), None, None);
-            self.attempt(|| rtree::build(&dataset, &model()?, entries))?;
-        }
+        let insert = C::INSERT.filter(|_| self.settings.uses_sqlite);
+        let mut entries =
+            if insert.is_some() { Vec::new() } else { contents.write(&layer, self, findings)? };
         self.attempt(|| {
             if started == OGRErr::OGRERR_NONE {
                 // SAFETY: the dataset is still open, and in the transaction that was started above.
                 succeeded(unsafe { gdal_sys::GDALDatasetCommitTransaction(dataset.c_dataset()) }, "commit")?;
             }
             dataset.close()
-        })
+        })?;
+        if !self.settings.uses_sqlite {
+            return Ok(());
+        }
+        let package = self.query(|| GeoPackage::open(&self.staging.path()))?;
+        if let Some(insert) = insert {
+            entries = insert(contents, &package, self)?;
+        }
+        let scratch = self.staging.scratch()?;
+        let model = scratch.path().join("model.gpkg");
+        self.attempt(|| self.create(contents, &model, None, None)?.close())?;
+        self.query(|| rtree::build(&package.database, &model, entries).and_then(|()| package.close()))
     }
 
     /// A file with the layer and its fields, and no features yet.

@@ -2,8 +2,10 @@
 
 mod check;
 mod drivers;
+mod extent;
 mod features;
 mod file;
+mod geopackage;
 mod polygons;
 mod rtree;
 #[cfg(test)]

@@ -8,7 +8,8 @@ use gdal::vector::OGRwkbGeometryType::{self, wkbMultiPolygon, wkbPolygon};
 use gdal::vector::{Feature, FieldDefn, Layer, LayerAccess};
 use rayon::prelude::*;
 
-use super::file::{Contents, File, set_geometry};
+use super::file::{Contents, File, Insert, set_geometry};
+use super::geopackage::{GeoPackage, HEADER_BYTES};
 use super::rtree::Entry;
 use super::wkb::{self, Encoded};
 use crate::crs::Crs;
@@ -32,10 +33,50 @@ impl<'a> Polygons<'a> {
         Self { coverage, longest_name: name_lengths.into_iter().flatten().max() }
     }
 
+    /// Encodes the polygons after `room` for a header, and passes them to `write` in their order.
+    fn for_each(
+        &self,
+        file: &File,
+        room: usize,
+        mut write: impl FnMut(usize, Encoded) -> Result<()>,
+    ) -> Result<Vec<Entry>> {
+        let (coverage, clockwise_shells) = (self.coverage, file.settings.is_shapefile);
+        let (batches, mut entries) = (batches(coverage), Vec::with_capacity(self.count()));
+        let encode = |batch: usize| -> Result<Vec<Encoded>> {
+            let encode =
+                |points: &mut Vec<_>, polygon| wkb::encode(coverage, polygon, clockwise_shells, room, points);
+            Ok(batches[batch].clone().into_par_iter().map_init(Vec::new, encode).collect())
+        };
+        one_ahead(batches.len(), encode, |batch, encoded| {
+            batches[batch].clone().zip(encoded).try_for_each(|(index, encoded)| {
+                entries.push((index as u32 + 1, encoded.extent));
+                write(index, encoded)
+            })
+        })?;
+        Ok(entries)
+    }
+
+    fn insert(&self, package: &GeoPackage, file: &File) -> Result<Vec<Entry>> {
+        let has_names = self.longest_name.is_some();
+        let mut rows = file.query(|| package.rows(2 + usize::from(has_names)))?;
+        let entries = self.for_each(file, HEADER_BYTES, |index, Encoded { wkb, extent, area_m2 }| {
+            let (class, name) = (self.coverage.polygon(index).class(), self.name(index));
+            file.query(|| match has_names {
+                true => rows.push(wkb, extent, &[&class, &name, &area_m2]),
+                false => rows.push(wkb, extent, &[&class, &area_m2]),
+            })
+        })?;
+        file.query(|| rows.finish()).map(|()| entries)
+    }
+
+    fn name(&self, index: usize) -> Option<String> {
+        self.coverage.polygon(index).name().map(|name| name.replace('\0', ""))
+    }
+
     fn write_one(&self, layer: &Layer, index: usize, encoded: Encoded) -> Result<(), GdalError> {
         let (polygon, mut feature) = (self.coverage.polygon(index), Feature::new(layer.defn())?);
         feature.set_field_integer64(0, polygon.class())?;
-        polygon.name().iter().try_for_each(|name| feature.set_field_string(1, &name.replace('\0', "")))?;
+        self.name(index).iter().try_for_each(|name| feature.set_field_string(1, name))?;
         let area_field = 1 + usize::from(self.longest_name.is_some());
         encoded.area_m2.iter().try_for_each(|&area| feature.set_field_double(area_field, area))?;
         set_geometry(&mut feature, encoded.wkb)?;
@@ -75,21 +116,10 @@ impl Contents for Polygons<'_> {
     }
 
     fn write(&self, layer: &Layer, file: &File, _: &mut Findings) -> Result<Vec<Entry>> {
-        let (coverage, clockwise_shells) = (self.coverage, file.settings.is_shapefile);
-        let (batches, mut entries) = (batches(coverage), Vec::with_capacity(self.count()));
-        let encode = |batch: usize| -> Result<Vec<Encoded>> {
-            let encode =
-                |points: &mut Vec<_>, polygon| wkb::encode(coverage, polygon, clockwise_shells, points);
-            Ok(batches[batch].clone().into_par_iter().map_init(Vec::new, encode).collect())
-        };
-        one_ahead(batches.len(), encode, |batch, encoded| {
-            let rows = batches[batch].start as u32 + 1..;
-            entries.extend(rows.zip(encoded.iter().map(|polygon| polygon.extent)));
-            let mut polygons = batches[batch].clone().zip(encoded);
-            file.attempt(|| polygons.try_for_each(|(index, encoded)| self.write_one(layer, index, encoded)))
-        })?;
-        Ok(entries)
+        self.for_each(file, 0, |index, encoded| file.attempt(|| self.write_one(layer, index, encoded)))
     }
+
+    const INSERT: Option<Insert<Self>> = Some(Self::insert);
 }
 
 fn batches(coverage: &Coverage) -> Vec<Range<usize>> {

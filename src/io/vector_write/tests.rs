@@ -74,25 +74,31 @@ fn every_format_holds_valid_polygons_and_their_fields() {
 }
 
 #[test]
-fn a_packed_index_answers_as_gdal_s_own_does() {
+fn a_geopackage_holds_what_gdal_itself_would_write() {
     let folder = tempfile::tempdir().unwrap();
     // Trees of one, two and three levels.
     for side in [4, 40, 200] {
         let map = placed(noisy(3, (side, side), 5).1, "EPSG:32612", -30.0);
-        let [packed, inserted] = [&[][..], &["SPATIAL_INDEX=YES"]].map(|options| {
+        let map = map.with_class(2, |class| class.name = Some("it's".into()));
+        let [ours, plain] = [&["FID=n\"o"][..], &["FID=n\"o", "SPATIAL_INDEX=YES"]].map(|options| {
             let path = folder.path().join("out.gpkg");
             written(&map, &path, options).unwrap();
-            let dataset = Dataset::open(&path).unwrap();
-            let query = |sql: &str| rtree::query(&dataset, sql).unwrap();
+            let database = rusqlite::Connection::open(&path).unwrap();
+            let query = |sql: &str| -> Vec<String> {
+                database.prepare(sql).unwrap().query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+            };
             assert_eq!(query("SELECT rtreecheck('rtree_out_geom')"), ["ok"]);
-            let window = "maxx > 300045 AND minx < 300615 AND maxy > 4099075 AND miny < 4099955";
-            let found = query(&format!("SELECT id FROM rtree_out_geom WHERE {window} ORDER BY id"));
-            assert!(!found.is_empty());
-            let schema =
-                query("SELECT name FROM sqlite_master UNION SELECT extension_name FROM gpkg_extensions");
-            (found, query("SELECT count(*) FROM rtree_out_geom"), schema)
+            let found = [
+                "SELECT quote(id) FROM rtree_out_geom WHERE maxx > 300045 AND minx < 300615 AND maxy > 4099075 AND miny < 4099955 ORDER BY id",
+                "SELECT quote(count(*)) FROM rtree_out_geom",
+                "SELECT name FROM sqlite_master UNION SELECT extension_name FROM gpkg_extensions",
+                "SELECT printf('%d %s %d %Q %f', rowid, hex(geom), class, name, area_m2) FROM out",
+                "SELECT printf('%f %f %f %f %d', min_x, max_x, min_y, max_y, feature_count) FROM gpkg_contents, gpkg_ogr_contents",
+            ].map(query);
+            assert!(found.iter().all(|rows| !rows.is_empty()));
+            found
         });
-        assert_eq!(packed, inserted);
+        assert!(ours == plain);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use gdal::vector::OGRwkbGeometryType as Kind;
 
-use super::rtree::Extent;
+use super::extent::Extent;
 use crate::vector::coverage::Coverage;
 use crate::vector::layer::Geometry;
 use crate::vector::plane::signed_area;
@@ -16,14 +16,16 @@ pub(super) struct Encoded {
     pub area_m2: Option<f64>,
 }
 
-/// The polygon at `index` in map coordinates, with its area. `points` is scratch space.
+/// The polygon at `index` in map coordinates, with its area. Its bytes start with `room` for a
+/// header. `points` is scratch space.
 pub(super) fn encode(
     coverage: &Coverage,
     index: usize,
     clockwise_shells: bool,
+    room: usize,
     points: &mut Vec<Point>,
 ) -> Encoded {
-    let (mut wkb, mut extent, mut weight) = (Vec::new(), Extent::EMPTY, 0.0);
+    let (mut wkb, mut extent, mut weight) = (vec![0; room], Extent::EMPTY, 0.0);
     let parts = coverage.polygon(index).parts();
     if coverage.is_multipart {
         put_kind(Kind::wkbMultiPolygon, &mut wkb);

@@ -141,8 +141,14 @@ impl Sweep {
         }
     }
 
-    fn join(&mut self, loose_end: u32, link: u32, [_, south_east, _, north_west]: [u32; 4]) {
-        let Some(finished) = self.chains.join(loose_end, link, &mut self.finished.points) else { return };
+    #[inline(always)]
+    fn join(&mut self, loose_end: u32, link: u32, labels: [u32; 4]) {
+        if let Some(finished) = self.chains.join(loose_end, link, &mut self.finished.points) {
+            self.add_arc(finished, labels);
+        }
+    }
+
+    fn add_arc(&mut self, finished: Finished, [_, south_east, _, north_west]: [u32; 4]) {
         self.finished.is_island = matches!(finished, Finished::Island);
         self.arcs.push(&self.finished);
         let [start, end] = match finished {
