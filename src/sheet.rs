@@ -40,7 +40,7 @@ fn decode(bytes: &[u8]) -> Result<String> {
         None if 4 * zeros(1) > bytes.len() => UTF_16LE,
         None if 4 * zeros(0) > bytes.len() => UTF_16BE,
         None if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        None => WINDOWS_1252,
+        None => check_western(bytes).map(|()| WINDOWS_1252)?,
     };
     let (text, malformed) = encoding.decode_with_bom_removal(bytes);
     // DOS ends a file with Ctrl-Z.
@@ -49,6 +49,29 @@ fn decode(bytes: &[u8]) -> Result<String> {
         return Err(Error::input("this is not text in UTF-8, UTF-16 or Windows-1252", "save it as UTF-8"));
     }
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Any bytes can be read as Windows-1252, so refuse those that plainly are something else.
+fn check_western(bytes: &[u8]) -> Result<()> {
+    let line_at = |at: usize| 1 + bytes[..at].iter().filter(|&&byte| byte == b'\n').count();
+    // Western words have at most three accents in a row; other scripts have nothing else.
+    if let Some(at) = bytes
+        .windows(4)
+        .position(|four| four.iter().all(|byte| !byte.is_ascii()) && std::str::from_utf8(four).is_err())
+    {
+        let cause = "this is neither UTF-8 nor Windows-1252, but damaged or in another code page";
+        return Err(Error::input(cause, "save it as UTF-8").at_line(line_at(at)));
+    }
+    let letters: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    let strays: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    match bytes.utf8_chunks().next().filter(|_| letters >= strays) {
+        Some(first) => {
+            Err(Error::input("this UTF-8 text holds a letter in another encoding", "type it again")
+                .at_line(line_at(first.valid().len())))
+        }
+        None => Ok(()),
+    }
 }
 
 /// A row of a table that holds something. Its cells are trimmed, and empty ones at its end dropped.
@@ -142,6 +165,17 @@ mod tests {
         ];
         forms.iter().for_each(|bytes| assert_eq!(decode(bytes).unwrap(), "code,name\n1,Forêt – dense\n"));
         assert!(decode(b"PK\x03\x04").unwrap_err().to_string().contains("workbook"));
+    }
+
+    #[test]
+    fn other_code_pages_and_mixed_encodings_are_refused_by_line() {
+        let forms = [
+            encoding_rs::GBK.encode("code\n1,森林").0.into_owned(),
+            encoding_rs::WINDOWS_1251.encode("code\n1,Вода").0.into_owned(),
+            ["1,Forêt\n2,For".as_bytes(), b"\xEAt"].concat(),
+        ];
+        forms.iter().for_each(|bytes| assert!(decode(bytes).unwrap_err().to_string().starts_with("line 2")));
+        assert_eq!(decode(&WINDOWS_1252.encode("Größe, créée").0).unwrap(), "Größe, créée");
     }
 
     #[test]

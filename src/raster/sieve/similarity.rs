@@ -75,7 +75,18 @@ impl Similarity {
 fn parse(text: &str) -> Result<Scores> {
     let remedy = "give the columns from, to and similarity, or a matrix with codes along its top and left";
     let rows = rows(text)?;
-    let (header, rows) = rows.split_first().ok_or_else(|| Error::input("the table is empty", remedy))?;
+    // A title has neither the headings of a list nor the codes of a matrix.
+    let of_list = rows.iter().position(|row| row.cells.iter().any(|cell| heading(cell) == "from"));
+    let of_matrix = rows.iter().rposition(|row| {
+        row.cells.len() > 2
+            && whole_number(&row.cells[0]).is_none()
+            && row.cells[1..].iter().all(|cell| whole_number(cell).is_some())
+    });
+    let above_codes =
+        |&header: &usize| rows[..header].iter().all(|row| whole_number(&row.cells[0]).is_none());
+    let (header, rows) = rows[of_list.or(of_matrix).filter(above_codes).unwrap_or(0)..]
+        .split_first()
+        .ok_or_else(|| Error::input("the table is empty", remedy))?;
     let code = |row: &Row, column: usize| {
         let text = row.get(column).unwrap_or_default();
         whole_number(text).ok_or_else(|| row.error(format_args!("'{text}' is not a class code"), remedy))
@@ -161,6 +172,8 @@ mod tests {
     fn a_matrix_and_a_list_say_the_same() {
         let expected = Scores::from([((1, 2), 0.5), ((3, 1), -2.0)]);
         assert_eq!(parse("To,From,Similarity\n2,1,0.5\n1,3,-2\n").unwrap(), expected);
+        assert_eq!(parse("Legend, 2024\nfrom,to,similarity\n1,2,0.5\n3,1,-2\n").unwrap(), expected);
+        assert_eq!(parse("Legend;2024\n;1;2\n1;;0,5\n3;-2\n").unwrap(), expected);
         assert_eq!(parse("code;1;2;3\n1;x;0,5\n3;-2;;\n").unwrap(), expected);
     }
 
