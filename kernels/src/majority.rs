@@ -96,9 +96,8 @@ fn filter<T: Lane>(cells: ArrayView2<Cell>, span: Span, vote: &Vote, mut result:
                 }
             }
             let min_votes = T::truncate(min_votes.min(vote.window.cells() as u32));
-            for i in 0..length {
-                let stays = (own[i] == T::MAX) | (best[i] < min_votes);
-                winners[i] = if stays { own[i] } else { winners[i] };
+            for ((winner, &own), &best) in winners.iter_mut().zip(own).zip(&best) {
+                *winner = std::hint::select_unpredictable((own == T::MAX) | (best < min_votes), own, *winner);
             }
             for (mut row, winners) in target.rows_mut().into_iter().zip(winners.chunks(stride)) {
                 let row = row.as_slice_mut().expect("rows are contiguous");

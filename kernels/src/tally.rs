@@ -95,7 +95,8 @@ impl Pairs {
         let kept = &mut kept[..before.len().div_ceil(LANES)];
         kept[kept.len() - 1] = [u8::MAX; LANES];
         for ((lane, &was), &now) in kept.as_flattened_mut().iter_mut().zip(before).zip(after) {
-            *lane = if was == now && was != NODATA { was.wrapping_sub(span.lowest) as u8 } else { u8::MAX };
+            *lane =
+                was.wrapping_sub(span.lowest) as u8 | u8::from((was != now) | (was == NODATA)).wrapping_neg();
         }
         let mut class = 0;
         while class != u8::MAX {
