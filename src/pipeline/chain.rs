@@ -58,6 +58,10 @@ impl Chain {
             findings.append(if is_single { outcome.findings } else { outcome.findings.labelled(&name) });
             extras.extend(outcome.extras);
             surface = outcome.surface;
+            if let Some(model) = outcome.model.filter(|_| is_single) {
+                findings.notes.push("the figures before are those of the original".into());
+                baseline = model;
+            }
             if let (Step::Reclass(reclass), false) = (step, only_reclasses) {
                 baseline = reclass.recode(&baseline)?.map;
             }

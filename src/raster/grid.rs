@@ -141,21 +141,26 @@ impl Grid {
 
     /// A sum of weights in words: `25 ha (252 cells)`.
     pub fn describe_area(&self, weight: u64) -> String {
-        let cells = rounded(weight as f64 / self.typical_weight() as f64);
+        let cells = in_cells(weight as f64 / self.typical_weight() as f64);
         match self.square_metres(weight) {
-            Some(area) if area >= 1e4 => format!("{} ha ({cells} cells)", rounded(area / 1e4)),
-            Some(area) => format!("{} m² ({cells} cells)", rounded(area)),
-            None => format!("{cells} cells"),
+            Some(area) if area >= 1e4 => format!("{} ha ({cells})", rounded(area / 1e4)),
+            Some(area) => format!("{} m² ({cells})", rounded(area)),
+            None => cells,
         }
     }
 
     /// A length in cells in words: `150 m (4.76 cells)`.
     pub fn describe_length(&self, cells: f64) -> String {
         match self.cell_area(self.height / 2) {
-            Some(area) => format!("{} m ({} cells)", rounded(cells * area.sqrt()), rounded(cells)),
-            None => format!("{} cells", rounded(cells)),
+            Some(area) => format!("{} m ({})", rounded(cells * area.sqrt()), in_cells(cells)),
+            None => in_cells(cells),
         }
     }
+}
+
+fn in_cells(count: f64) -> String {
+    let count = rounded(count);
+    format!("{count} {}", if count == "1" { "cell" } else { "cells" })
 }
 
 pub(crate) fn unmeasured(size: impl std::fmt::Display) -> Error {

@@ -45,6 +45,8 @@ pub struct Outcome {
     /// The bands of each extra output.
     pub(crate) extras: Vec<Vec<Map>>,
     pub(crate) surface: Option<Surface>,
+    /// The map that it aimed at, on its own grid, if that is not its input.
+    pub(crate) model: Option<Map>,
 }
 
 /// Numbers on the grid of a result that say where between two cells a boundary runs.
@@ -57,7 +59,7 @@ pub(crate) struct Surface {
 
 impl Outcome {
     pub(crate) fn new(map: Map, findings: Findings) -> Self {
-        Self { map, findings, extras: Vec::new(), surface: None }
+        Self { map, findings, extras: Vec::new(), surface: None, model: None }
     }
 }
 

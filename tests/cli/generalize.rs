@@ -62,5 +62,6 @@ fn restore_areas_ends_a_recipe_with_the_areas_of_its_input() {
     folder
         .write("r.toml", "[[step]]\nop = 'majority'\nsize = 5\n[[step]]\nop = 'restore-areas'\nmin-area = 9");
     folder.expect(3, "majority a.tif b.tif --size 5 --require-retained 99%..101%");
+    folder.ok("restore-areas b.tif d.tif --original a.tif --require-retained 99%..101%");
     folder.ok("run r.toml a.tif c.tif --require-retained 99%..101%");
 }

@@ -4,8 +4,8 @@
 mod batch;
 mod contours;
 mod files;
-mod layers;
 mod generalize;
+mod layers;
 mod manual;
 mod recipes;
 mod reports;

@@ -10,28 +10,39 @@ use crate::error::Result;
 use crate::raster::census::{BLOCK, Census};
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
+use crate::raster::sieve::Affinities;
 use crate::raster::store::Store;
 use crate::raster::tile::Tile;
 
 /// The cells that linear classes must have, and nodata elsewhere; `None` without such classes.
 ///
 /// A line counts if its cells touch at least at their corners, and it is long enough to reach the
-/// minimum area once it is widened. Shorter scraps are treated like any other speck.
+/// minimum area once it is widened. It may change from one linear class to another on the way, as
+/// a road does between degrees of development. Shorter scraps are treated like any other speck.
 pub(super) fn widened_lines(map: &Map, targets: &Targets) -> Result<Option<Arc<Store>>> {
     let Some(widest) = targets.line_widths.iter().flatten().copied().max() else { return Ok(None) };
-    let width_of = |class: Cell| targets.line_widths.get(usize::from(class)).copied().flatten();
-    let weighed = map.with_grid(targets.min_areas.grid.clone());
-    let lines = Census::of(&weighed, Connectivity::Eight, BLOCK)?.paint(&weighed, |class, size| {
-        match width_of(class) {
-            Some(width)
-                if size.area * width as u64 >= targets.min_areas.of(class)
-                    && size.cells >= 2 * width as u64 =>
-            {
-                class
-            }
-            _ => NODATA,
-        }
+    let linear: Vec<_> = (0..NODATA)
+        .zip(&targets.line_widths)
+        .filter_map(|(class, &width)| Some((class, width? as u64)))
+        .collect();
+    let is_linear = targets.line_widths.iter().map(|width| width.map_or(NODATA, |_| 0)).collect();
+    let network = map.recoded(is_linear).with_grid(targets.min_areas.grid.clone());
+    let long_enough = Census::of(&network, Connectivity::Eight, BLOCK)?.paint(&network, |cell, size| {
+        let reaches = |&(class, width): &(Cell, u64)| {
+            size.area * width >= targets.min_areas.of(class) && size.cells >= 2 * width
+        };
+        if cell != NODATA && linear.iter().any(reaches) { cell } else { NODATA }
     })?;
+    let lines = map.derive([map, &long_enough], 0, |rect, [map, long_enough]| {
+        if long_enough.uniform(rect) == Some(NODATA) {
+            return Tile::Uniform(NODATA);
+        }
+        let mut cells = map.read(rect);
+        cells.zip_mut_with(&long_enough.read(rect), |cell, &mark| {
+            *cell = if mark == NODATA { NODATA } else { *cell }
+        });
+        Tile::pack(cells.view())
+    });
     let (widths, halo) = (targets.line_widths.clone(), 3 * widest + 2);
     let widened = map.derive([&lines], halo, move |rect, [lines]| {
         let window = rect.with_halo(halo);
@@ -44,4 +55,10 @@ pub(super) fn widened_lines(map: &Map, targets: &Targets) -> Result<Option<Arc<S
         }
     });
     Store::of(&widened).map(|store| Some(Arc::new(store)))
+}
+
+/// A short stretch of a line joins the rest of the line, and not the ground beside it.
+pub(super) fn affinities(targets: &Targets) -> Affinities {
+    let linear = || (0..NODATA).zip(&targets.line_widths).filter_map(|(class, width)| width.map(|_| class));
+    linear().flat_map(|from| linear().map(move |to| ((from, to), 1))).collect()
 }

@@ -7,7 +7,7 @@ use ndarray::Zip;
 
 use super::balancer::Balancer;
 use super::ledger::Ledger;
-use super::linear::widened_lines;
+use super::linear::{affinities, widened_lines};
 use super::smoothing;
 use super::targets::Targets;
 use crate::error::Result;
@@ -88,6 +88,7 @@ pub(super) fn finish(balancer: Balancer, cells: Store, stranded: u64, source: &M
 fn sieve(map: &Map, targets: &Targets, evidence: Option<Evidence>) -> Result<Sieved> {
     let rules = SieveRules {
         evidence,
+        affinities: affinities(targets),
         ..SieveRules::new(map.legend(), &targets.min_areas, Connectivity::Four, MergeInto::Border)
     };
     let map = map.with_grid(targets.min_areas.grid.clone());

@@ -108,7 +108,8 @@ impl Operator for RestoreAreas {
         let balanced = finish(balancer, cells, 0, &map.with_tiles(source.clone()))?;
         let mut verdict = Verdict::new(&balanced, &targets, findings);
         verdict.check_class_areas();
-        Ok(verdict.into_outcome())
+        let model = (original.map()?.shape() == map.shape()).then(|| balanced.source.clone());
+        Ok(Outcome { model, ..verdict.into_outcome() })
     }
 
     fn overlays(&mut self) -> Vec<OverlaySlot<'_>> {

@@ -219,6 +219,20 @@ fn a_linear_class_is_widened_and_stays_in_one_piece() {
 }
 
 #[test]
+fn a_road_of_two_linear_classes_in_turn_stays_in_one_piece() {
+    let (mut codes, _) = landscape(7, (60, 300));
+    codes.mapv_inplace(|code| code.max(1));
+    (0..300).for_each(|x| codes[(20 + x / 15, x)] = 8 + i32::from(x % 11 < 4));
+    let linear = |map: Map, code| map.with_class(code, |class| class.linear = true);
+    let map = [8, 9].into_iter().fold(Map::from_array(codes.view(), None).unwrap(), linear);
+    let after = cells_of(generalize(&map, &Generalize { min_width: Some(Length::Cells(2.0)), ..cells(40) }));
+    let road = after.mapv(|code| i32::from(code >= 8));
+    assert_eq!(patches_of(&road, false).len(), 1);
+    assert!(road.columns().into_iter().all(|column| column.sum() >= 2));
+    assert_absolute(&codes, &after, 40, -1);
+}
+
+#[test]
 fn in_degrees_areas_are_kept_on_the_ground() {
     let (codes, map) = landscape(8, (500, 120));
     let map = map.with_position([0.0, 0.1, 0.0, 70.0, 0.0, -0.1], Some(Crs::degrees()));

@@ -158,13 +158,16 @@ impl<'a> Verdict<'a> {
         if !unmet.is_empty() {
             self.record("area-tolerance", &unmet, reasons.join("; "));
         } else if held > 0 {
-            self.record(
-                "area-tolerance",
-                &[],
-                format!(
-                    "every class of {LEAST_PATCHES} minimum areas or more keeps its area within the tolerance"
-                ),
+            let is_free = |(was, tolerance): (&u64, &Option<f64>)| *was > 0 && tolerance.is_none();
+            let but = if was.iter().zip(&self.targets.tolerances).any(is_free) {
+                ", unless it is linear or has none"
+            } else {
+                ""
+            };
+            let detail = format!(
+                "every class of {LEAST_PATCHES} minimum areas or more keeps its area within the tolerance{but}"
             );
+            self.record("area-tolerance", &[], detail);
         }
         if !dropped.is_empty() {
             self.findings.notes.push(format!(

@@ -23,6 +23,7 @@ use crate::units::Area;
 pub(crate) use blockwise::{Sieved, sieve_in_blocks};
 pub(crate) use evidence::Evidence;
 pub(crate) use rules::SieveRules;
+pub(crate) use similarity::Affinities;
 pub use similarity::Similarity;
 
 /// The parameters of [`sieve`].
