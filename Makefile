@@ -1,17 +1,33 @@
-.PHONY: demo test lint build install gdal
+.PHONY: demo test test-rust test-python lint build install wheel check-installs gdal python
+
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+VENV := $(TARGET)/venv
 
 # Generalizes the sample map into demo/.
 demo: build
 	mkdir -p demo
 	cargo run --release --locked --quiet -- generalize data/sample.tif demo/sample.gpkg --scale 1:100000 --overwrite
 
-test: gdal
+test: test-rust test-python
+
+test-rust: gdal
 	cargo test --workspace --locked
 
-lint: gdal
+# The tests import the package from python/, and hold it to the program that test-rust builds too.
+test-python: gdal python
+	cargo build --workspace --locked --bin broadbrush
+	cargo build --package broadbrush-python --locked
+	install $$(ls $(TARGET)/debug/lib_native.so $(TARGET)/debug/lib_native.dylib 2>/dev/null) python/broadbrush/_native.abi3.so
+	BROADBRUSH=$(TARGET)/debug/broadbrush $(VENV)/bin/python -m pytest -q
+
+lint: gdal python
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
 	cargo clippy --no-default-features --locked -- -D warnings
+	cargo clippy --package broadbrush-python --locked -- -D warnings
+	$(VENV)/bin/python -m ruff check
+	$(VENV)/bin/python -m ruff format --check
+	$(VENV)/bin/python -m mypy
 
 build: gdal
 	cargo build --release --locked
@@ -19,5 +35,16 @@ build: gdal
 install: gdal
 	cargo install --path . --locked
 
+# Builds the Python package into target/wheels/.
+wheel: python
+	$(VENV)/bin/maturin build --release --out $(TARGET)/wheels
+
+# Installs the last commit in each of the four ways of docs/install.md, and runs the main job with each.
+check-installs: gdal python
+	sh scripts/check-installs.sh $(TARGET)
+
 gdal:
 	@sh scripts/ensure-gdal.sh
+
+python:
+	@sh scripts/ensure-python.sh $(VENV)

@@ -55,7 +55,10 @@ def by_size(bench: Bench) -> None:
         return f"{large.seconds:.2f} s ({large.seconds / small.seconds:.1f}x)"
 
     jobs = [*MAIN_JOBS, VECTORIZE]
-    kinds = [("mirrored", bench.side), *((kind, bench.side // 4) for kind in ("checkerboard", "noise", "spiral", "holes"))]
+    kinds = [
+        ("mirrored", bench.side),
+        *((kind, bench.side // 4) for kind in ("checkerboard", "noise", "spiral", "holes")),
+    ]
     rows = ([f"{kind}, {side} x {side}", *(cell(job, kind, side) for job in jobs)] for kind, side in kinds)
     print_table("Time, and its ratio to that for a tenth of the cells", ["Map", *map(name_of, jobs)], rows)
 

@@ -70,7 +70,8 @@ def jobs(bench: Bench) -> Iterator[tuple[str, list[Peer]]]:
         f"r.mapcalc 'result = if(isnull(closed), source, {code})'"
     )
     costs = (
-        f"{only_class} && r.mapcalc 'cost = 1' && r.cost cost output=far start_raster=patches max_cost=5 memory=4000 && "
+        f"{only_class} && r.mapcalc 'cost = 1' && "
+        "r.cost cost output=far start_raster=patches max_cost=5 memory=4000 && "
         f"r.mapcalc 'result = if(isnull(far), source, {code})'"
     )
 

@@ -27,7 +27,9 @@ def main() -> None:
             parser.error(f"{path}: no such file")
     print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}; median of {arguments.rounds} runs")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(arguments.binary.resolve(), arguments.map.resolve(), Path(folder), arguments.side, arguments.rounds)
+        bench = Bench(
+            arguments.binary.resolve(), arguments.map.resolve(), Path(folder), arguments.side, arguments.rounds
+        )
         for suite in arguments.suites:
             SUITES[suite](bench)
 

@@ -37,7 +37,7 @@ def run(line: str) -> None:
 def read(name: str) -> tuple[NDArray[Any], dict[str, NDArray[Any]]]:
     """The geometries of a layer, and its columns."""
     meta, _, geometries, columns = pyogrio.raw.read(name)
-    return shapely.from_wkb(geometries), dict(zip(meta["fields"], columns))
+    return shapely.from_wkb(geometries), dict(zip(meta["fields"], columns, strict=False))
 
 
 def write_raster(name: str, cells: NDArray[Any], nodata: float | None = None) -> None:
@@ -82,7 +82,7 @@ def main() -> None:
         figure, panels = plt.subplots(1, 3, figsize=(12.6, 4.5), layout="constrained")
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             titles = draw(list(panels))
-        for panel, title in zip(panels, titles):
+        for panel, title in zip(panels, titles, strict=False):
             panel.set(title=title, xlim=(500_000, 500_000 + SIDE), ylim=(0, SIDE), xticks=[], yticks=[], aspect=1)
         path = ROOT / f"docs/images/{draw.__name__}.png"
         figure.savefig(path, dpi=100)

@@ -65,9 +65,7 @@ def prepare(folder: Path) -> None:
         crs = {"type": "name", "properties": {"name": sample.crs.to_string()}}
     (folder / "colours.csv").write_text("\n".join(["code,color", *rows]))
     feature = {"type": "Feature", "properties": {}, "geometry": {"type": "LineString", "coordinates": line}}
-    (folder / "line.geojson").write_text(
-        json.dumps({"type": "FeatureCollection", "crs": crs, "features": [feature]})
-    )
+    (folder / "line.geojson").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": [feature]}))
 
 
 def panel(path: Path) -> NDArray[np.uint8]:

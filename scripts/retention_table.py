@@ -33,7 +33,9 @@ def count_undersized(cells: Cells, min_area: int) -> int:
 
 def measures(before: Cells, after: Cells, min_area: int) -> list[str]:
     codes, counts = np.unique(before, return_counts=True)
-    shares = [100 * (after == code).sum() / count for code, count in zip(codes, counts, strict=True) if count >= 4 * min_area]
+    shares = [
+        100 * (after == code).sum() / count for code, count in zip(codes, counts, strict=True) if count >= 4 * min_area
+    ]
     return [
         f"{sum(abs(share - 100) <= 1 for share in shares)} of {len(shares)}",
         f"{min(shares):.1f}% to {max(shares):.1f}%",

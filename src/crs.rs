@@ -9,7 +9,7 @@ pub struct Crs {
     pub(crate) units: Units,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Units {
     /// Projected; one unit is this many metres.
     Planar { metres: f64 },

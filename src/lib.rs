@@ -32,12 +32,17 @@
 // Files and the command line are the only users of some items. The full build still checks those.
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
+#[cfg(feature = "bindings")]
+#[doc(hidden)]
+pub mod bindings;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod crs;
 mod error;
 mod findings;
+#[cfg(feature = "bindings")]
+mod interrupt;
 #[cfg(feature = "io")]
 mod io;
 mod memory;

@@ -1,6 +1,7 @@
 //! Numbers and parameters as text.
 
 use std::fmt;
+use std::path::Path;
 use std::str::FromStr;
 
 use serde::de::{self, Deserializer};
@@ -43,6 +44,10 @@ pub(crate) fn whole_number(text: &str) -> Option<i64> {
     // Three zeros may be thousands.
     let (whole, zeros) = text.trim().split_once('.').unwrap_or((text.trim(), ""));
     whole.parse().ok().filter(|_| zeros.len() != 3 && zeros.bytes().all(|digit| digit == b'0'))
+}
+
+pub(crate) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|own| extensions.iter().any(|other| own.eq_ignore_ascii_case(other)))
 }
 
 /// The one of `known` that `word` is most like.

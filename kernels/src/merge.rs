@@ -15,7 +15,7 @@ use crate::simd::Isa;
 use crate::tally::Size;
 
 /// A patch, or a group of patches that have merged.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Node {
     /// Its class.
     pub class: Cell,

@@ -11,7 +11,7 @@ use crate::simd::Isa;
 use crate::{Cell, NODATA};
 
 /// A number of cells and their area. Areas are whole numbers, so that sums do not depend on order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Size {
     /// The number of cells.
     pub cells: u64,

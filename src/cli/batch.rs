@@ -10,8 +10,8 @@ use super::{DONE, FAILED, UNMET, print};
 use crate::error::Result;
 use crate::pipeline::batch::Batch;
 use crate::pipeline::batch::plan::{Action, Item, Plan};
-use crate::pipeline::batch::summary::{FileSummary, Summary};
 use crate::pipeline::recipe::Recipe;
+use crate::pipeline::summary::{FileSummary, Summary};
 use crate::text::counted;
 use crate::units::Scale;
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+pub(crate) use crate::text::has_extension;
 
 /// The extensions by which maps are known in a folder or an archive.
 pub(crate) const RASTER_EXTENSIONS: &[&str] =
@@ -16,10 +17,6 @@ const PREFIXES: [(&str, &str); 5] = [
     (".tar.gz", "/vsitar/"),
     (".gz", "/vsigzip/"),
 ];
-
-pub(crate) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|own| extensions.iter().any(|other| own.eq_ignore_ascii_case(other)))
-}
 
 /// The file on disk that `path` names or leads into.
 pub(crate) fn container(path: &Path) -> Option<&Path> {

@@ -18,6 +18,7 @@ use crate::raster::grid::Grid;
 use crate::raster::lazy::Lazy;
 use crate::raster::legend::Legend;
 use crate::raster::map::Map;
+use crate::raster::overlay::number_code;
 use crate::raster::profile::{Profile, ValueType};
 use crate::raster::rect::Rect;
 use crate::raster::tile::{TILE, Tile, TileRow};
@@ -26,9 +27,6 @@ use crate::raster::tile::{TILE, Tile, TileRow};
 const REMEMBERED_BYTES: u64 = 128 << 20;
 /// No more chunks are decoded at once than fit in this many cells, unless one row of them is more.
 const CELLS_AT_ONCE: usize = 32 << 20;
-
-/// What the code 1 stands for in a map of rounded measurements.
-pub(super) const NUMBER_UNIT: f64 = 1.0 / (1 << 24) as f64;
 
 /// The codes that the cells of each chunk stand for, by the chunk's top left corner.
 type ChunkCodes = Mutex<HashMap<(isize, isize), Vec<i64>>>;
@@ -212,14 +210,6 @@ fn byte_tiles(mut bytes: Array2<u8>, nodata: Cell) -> Vec<Tile> {
         Tile::of_bytes(rows.concat())
     };
     (0..width).step_by(TILE).map(tile).collect()
-}
-
-/// `value` in [`NUMBER_UNIT`]s, to 11 binary digits: within 0.05%, and few enough for a legend.
-fn number_code(value: f64) -> i64 {
-    const DROPPED: u32 = f64::MANTISSA_DIGITS - 11;
-    let limit = ValueType::MAX_CODE as f64;
-    let bits = (value / NUMBER_UNIT).clamp(-limit, limit).to_bits();
-    f64::from_bits((bits + (1 << (DROPPED - 1))) >> DROPPED << DROPPED).round() as i64
 }
 
 /// Reads `band` from the top down. Asked for a row far beyond the end of a cut-short text file,

@@ -9,7 +9,7 @@ use gdal::raster::ColorInterpretation;
 use gdal::{Dataset, GdalOpenFlags, Metadata};
 use serde::{Deserialize, Serialize};
 
-use super::decode::{self, Decoder, NUMBER_UNIT};
+use super::decode::{self, Decoder};
 use super::rasterize::rasterize;
 use super::shapes_read::has_layers;
 use super::{attribute_table, attributes, band, crs, hints, library, truncation};
@@ -20,6 +20,7 @@ use crate::raster::grid::Grid;
 use crate::raster::legend::Legend;
 use crate::raster::map::Map;
 use crate::raster::operator::Outcome;
+use crate::raster::overlay::NUMBER_UNIT;
 use crate::raster::profile::{Profile, ValueType};
 use crate::units::{Length, Scale};
 

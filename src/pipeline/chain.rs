@@ -15,7 +15,7 @@ use crate::raster::map::Map;
 use crate::raster::operator::Surface;
 
 /// The result of some steps, most of whose cells may be yet to compute.
-pub(super) struct Chain {
+pub(crate) struct Chain {
     /// What the result is compared with: the input, in the codes that `reclass` gave it.
     pub baseline: Map,
     pub map: Map,
@@ -28,7 +28,7 @@ pub(super) struct Chain {
     pub progress: Progress,
 }
 
-pub(super) enum StepCost {
+pub(crate) enum StepCost {
     Known(Comparison),
     Running { meter: Arc<Meter>, before: Map, after: Map },
 }

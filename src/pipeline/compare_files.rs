@@ -12,7 +12,7 @@ use crate::io::raster_read::{ReadOptions, read_map};
 use crate::io::rasterize::read_polygons;
 use crate::io::shapes_read::{has_layers, is_vector};
 use crate::io::staging::Staging;
-use crate::quality::compare::{Comparison, percentage};
+use crate::quality::compare::{Comparison, warn_of_doubts};
 use crate::quality::gates::Requirements;
 use crate::quality::inspection::Inspection;
 use crate::raster::class_table::ClassTable;
@@ -131,29 +131,5 @@ impl CompareFiles {
             return Err(Error::input(cause, "give both a position with gdal_edit.py -a_ullr"));
         }
         crate::raster::resample::Alignment::new(before.grid(), after.grid()).map(drop)
-    }
-}
-
-/// Says where the figures may not mean what the user expects.
-fn warn_of_doubts(before: &Map, after: &Map, comparison: &Comparison, findings: &mut Findings) {
-    let classes = &comparison.classes;
-    let lost = comparison.confusion.iter().filter(|entry| entry.to.is_none()).map(|entry| entry.cells).sum();
-    let uncovered =
-        percentage(lost, classes.iter().map(|class| class.cells_before).sum()).unwrap_or_default();
-    if uncovered > 5.0 {
-        findings.warnings.push(format!(
-            "the map after has no data on {uncovered:.1}% of the map before, which counts as lost; to compare a part, cut both maps to it"
-        ));
-    }
-    if !classes.is_empty() && classes.iter().all(|class| class.cells_before == 0 || class.cells_after == 0) {
-        findings
-            .warnings
-            .push("the maps have no class code in common; bring them to one legend with reclass".into());
-    }
-    let cell = |map: &Map| map.transform().map(|t| (t[1] * t[5] - t[2] * t[4]).abs());
-    if cell(before).zip(cell(after)).is_some_and(|(before, after)| after < 0.99 * before) {
-        findings.warnings.push(
-            "the map after is the finer one, and is read only at the centres of the cells before; give the finer map first".into(),
-        );
     }
 }

@@ -2,7 +2,7 @@
 
 #[cfg(feature = "cli")]
 pub(crate) mod batch;
-mod chain;
+pub(crate) mod chain;
 #[cfg(feature = "cli")]
 pub(crate) mod compare_files;
 #[cfg(feature = "io")]
@@ -11,13 +11,14 @@ pub(crate) mod job;
 pub(crate) mod layer_task;
 #[cfg(feature = "io")]
 mod names;
-#[cfg(feature = "io")]
 mod outlines;
 pub(crate) mod progress;
 pub(crate) mod recipe;
 pub(crate) mod report;
 #[cfg(feature = "io")]
 mod report_files;
-pub(crate) mod step;
 #[cfg(feature = "io")]
-mod tolerance;
+mod simplify_layer;
+pub(crate) mod step;
+pub(crate) mod summary;
+pub(crate) mod tolerance;

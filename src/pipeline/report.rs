@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::findings::Findings;
 use crate::quality::compare::Comparison;
+use crate::quality::gates::PercentRange;
+use crate::quality::render::pictures::Pictures;
+use crate::quality::render::report_page::ReportPage;
 use crate::vector::contours::ContourSummary;
 use crate::vector::simplify::LineChange;
 
@@ -56,6 +59,14 @@ pub struct StepReport {
 }
 
 impl Report {
+    /// `band` is how much area the classes were meant to retain.
+    pub(crate) fn to_html(&self, band: Option<PercentRange>, pictures: &Pictures) -> String {
+        let Self { input, output, findings, comparison, recipe, steps, .. } = self;
+        let steps = steps.iter().map(|step| (step.op.as_str(), &step.comparison)).collect();
+        ReportPage { input, output, findings, comparison, steps, recipe: recipe.as_deref(), band, pictures }
+            .to_html()
+    }
+
     pub(crate) fn new(
         input: impl ToString,
         output: impl ToString,

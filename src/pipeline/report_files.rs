@@ -9,7 +9,6 @@ use crate::quality::gates::PercentRange;
 use crate::quality::inspection::Inspection;
 use crate::quality::render::class_rows::class_rows;
 use crate::quality::render::pictures::Pictures;
-use crate::quality::render::report_page::ReportPage;
 
 #[derive(Clone, Copy)]
 pub(super) struct ReportFiles<'a> {
@@ -82,17 +81,10 @@ impl ReportFiles<'_> {
         let contents = |kind: Kind| match kind {
             Kind::Json => serde_json::to_vec_pretty(report).expect("reports have only text keys"),
             Kind::Csv => class_rows(&report.comparison, &report.findings),
-            Kind::Html => page(report, band, pictures.as_ref().expect("taken for a page")).into_bytes(),
+            Kind::Html => report.to_html(band, pictures.as_ref().expect("taken for a page")).into_bytes(),
         };
         let preview = self.preview.zip(pictures.as_ref()).map(|(path, pictures)| (path, pictures.preview()));
         let files = self.report.zip(kind.map(contents)).into_iter().chain(preview);
         files.map(|(path, contents)| Staging::with_contents(path, overwrite, &contents)).collect()
     }
-}
-
-fn page(report: &Report, band: Option<PercentRange>, pictures: &Pictures) -> String {
-    let Report { input, output, findings, comparison, recipe, steps, .. } = report;
-    let steps = steps.iter().map(|step| (step.op.as_str(), &step.comparison)).collect();
-    ReportPage { input, output, findings, comparison, steps, recipe: recipe.as_deref(), band, pictures }
-        .to_html()
 }

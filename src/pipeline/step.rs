@@ -88,10 +88,10 @@ macro_rules! define_step {
         )*
 
         impl Step {
-            pub(super) const NAMES: &[&str] = &[$($name),*];
+            pub(crate) const NAMES: &[&str] = &[$($name),*];
 
             /// The flags of the operator `name`; none if there is no such operator.
-            pub(super) fn flags(name: &str) -> clap::Command {
+            pub(crate) fn flags(name: &str) -> clap::Command {
                 let command = clap::Command::new("step");
                 match name {
                     $($name => <crate::$type as clap::Args>::augment_args(command),)*
@@ -123,7 +123,7 @@ macro_rules! define_step {
                 }
             }
 
-            fn operator_mut(&mut self) -> &mut dyn Operator {
+            pub(crate) fn operator_mut(&mut self) -> &mut dyn Operator {
                 match self {
                     $(Self::$type(operator) => operator,)*
                 }

@@ -28,7 +28,7 @@ fn range(tolerance: Tolerance) -> Option<PercentRange> {
 }
 
 /// How much area the classes are meant to retain: by the gate, or else by the last step that says.
-pub(super) fn band(recipe: &Recipe) -> Option<PercentRange> {
+pub(crate) fn band(recipe: &Recipe) -> Option<PercentRange> {
     recipe.require.retained.or_else(|| range(recipe.steps.iter().rev().find_map(targets)?.0))
 }
 

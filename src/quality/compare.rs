@@ -11,6 +11,7 @@ use super::gates::Requirements;
 use super::inspection::Inspection;
 use super::survey::PatchMeasures;
 use crate::error::Result;
+use crate::findings::Findings;
 use crate::raster::census::class_totals;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
@@ -118,14 +119,12 @@ impl ClassComparison {
     }
 
     /// Before and after.
-    #[cfg(feature = "io")]
     pub(crate) fn patch_measures(&self) -> [Option<&PatchMeasures>; 2] {
         [self.patch_measures_before.as_ref(), self.patch_measures_after.as_ref()]
     }
 }
 
 /// The name and size of the unit that suits a list of areas in square metres.
-#[cfg(feature = "io")]
 pub(crate) fn area_unit(areas: impl Iterator<Item = Option<f64>>) -> (&'static str, f64) {
     match areas.flatten().reduce(f64::max) {
         None => ("cells", 1.0),
@@ -153,6 +152,30 @@ pub fn compare(before: &Map, after: &Map, connectivity: Connectivity) -> Result<
     Inspection::new(before, after, connectivity, &Requirements::default(), true)?
         .complete(&mut comparison)?;
     Ok(comparison)
+}
+
+/// Says where the figures may not mean what the user expects.
+pub(crate) fn warn_of_doubts(before: &Map, after: &Map, comparison: &Comparison, findings: &mut Findings) {
+    let classes = &comparison.classes;
+    let lost = comparison.confusion.iter().filter(|entry| entry.to.is_none()).map(|entry| entry.cells).sum();
+    let uncovered =
+        percentage(lost, classes.iter().map(|class| class.cells_before).sum()).unwrap_or_default();
+    if uncovered > 5.0 {
+        findings.warnings.push(format!(
+            "the map after has no data on {uncovered:.1}% of the map before, which counts as lost; to compare a part, cut both maps to it"
+        ));
+    }
+    if !classes.is_empty() && classes.iter().all(|class| class.cells_before == 0 || class.cells_after == 0) {
+        findings
+            .warnings
+            .push("the maps have no class code in common; bring them to one legend with reclass".into());
+    }
+    let cell = |map: &Map| map.transform().map(|t| (t[1] * t[5] - t[2] * t[4]).abs());
+    if cell(before).zip(cell(after)).is_some_and(|(before, after)| after < 0.99 * before) {
+        findings.warnings.push(
+            "the map after is the finer one, and is read only at the centres of the cells before; give the finer map first".into(),
+        );
+    }
 }
 
 pub(crate) fn percentage(part: u64, whole: u64) -> Option<f64> {
@@ -213,7 +236,6 @@ impl Comparison {
     }
 
     /// A length of this comparison with its unit.
-    #[cfg(feature = "io")]
     pub(crate) fn describe_length(&self, length: f64) -> String {
         let (unit, size) = match self.length_unit.as_deref() {
             Some("m") if length >= 1e3 => ("km", 1e3),

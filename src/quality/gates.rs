@@ -151,7 +151,6 @@ pub struct PercentRange {
 
 impl PercentRange {
     /// The shares that are within `tolerance` of the whole.
-    #[cfg(feature = "io")]
     pub(crate) fn around_whole(tolerance: Percent) -> Self {
         Self {
             least: Some(Percent((100.0 - tolerance.0).max(0.0))),

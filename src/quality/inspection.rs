@@ -1,5 +1,7 @@
 //! Takes the measures that were asked for, and no others, and applies the gates.
 
+use broadbrush_kernels::tally::Tally;
+
 use super::compare::{ClassComparison, Comparison, MeasuredOn};
 use super::gates::Requirements;
 use super::meter::Meter;
@@ -45,9 +47,7 @@ impl Inspection {
         let (in_full, [earlier, later]) = (self.surveyor.outlines, std::mem::take(&mut self.polygons));
         if in_full {
             let tally = Meter::new(&self.before, &self.after)?.finish()?;
-            *comparison = Comparison::of(&tally, &self.before, &self.after);
-            comparison.add_confusion(&tally, &self.before, &self.after);
-            comparison.length_unit = Some(if self.has_metres() { "m" } else { "cell" }.to_owned());
+            *comparison = Comparison::with_confusion(&tally, &self.before, &self.after);
         }
         if earlier.is_some() || later.is_some() {
             self.take_areas(comparison, earlier.as_ref(), later.as_ref());
@@ -59,16 +59,7 @@ impl Inspection {
         let earlier = or_cells(earlier, &self.before, in_full)?;
         let later = or_cells(later, &self.after, in_full || self.requirements.min_area.is_some())?;
         if let (Some(earlier), Some(later), true) = (&earlier, &later, in_full) {
-            comparison.boundary_length_before = Some(earlier.boundary_length);
-            comparison.boundary_length_after = Some(later.boundary_length);
-            for class in &mut comparison.classes {
-                let measured = |survey: &Survey| match survey.classes.get(&class.code) {
-                    Some(found) => (Some(found.patches), Some(found.measures())),
-                    None => (Some(0), None),
-                };
-                (class.patches_before, class.patch_measures_before) = measured(earlier);
-                (class.patches_after, class.patch_measures_after) = measured(later);
-            }
+            comparison.add_surveys(earlier, later);
         }
         Ok(self.requirements.check(comparison, later.as_ref()))
     }
@@ -101,5 +92,28 @@ impl Inspection {
         }
         let source = |survey: Option<&Survey>| survey.map_or(MeasuredOn::Cells, |_| MeasuredOn::Polygons);
         (comparison.before_measured_on, comparison.after_measured_on) = (source(earlier), source(later));
+    }
+}
+
+impl Comparison {
+    /// All of a full comparison that a tally shows.
+    pub(super) fn with_confusion(tally: &Tally, before: &Map, after: &Map) -> Self {
+        let unit = if before.grid().square_metres(1).is_some() { "m" } else { "cell" };
+        let mut comparison = Self { length_unit: Some(unit.to_owned()), ..Self::of(tally, before, after) };
+        comparison.add_confusion(tally, before, after);
+        comparison
+    }
+
+    pub(super) fn add_surveys(&mut self, earlier: &Survey, later: &Survey) {
+        self.boundary_length_before = Some(earlier.boundary_length);
+        self.boundary_length_after = Some(later.boundary_length);
+        for class in &mut self.classes {
+            let measured = |survey: &Survey| match survey.classes.get(&class.code) {
+                Some(found) => (Some(found.patches), Some(found.measures())),
+                None => (Some(0), None),
+            };
+            (class.patches_before, class.patch_measures_before) = measured(earlier);
+            (class.patches_after, class.patch_measures_after) = measured(later);
+        }
     }
 }

@@ -6,6 +6,5 @@ pub(crate) mod gates;
 pub(crate) mod info;
 pub(crate) mod inspection;
 pub(crate) mod meter;
-#[cfg(feature = "io")]
 pub(crate) mod render;
 pub(crate) mod survey;

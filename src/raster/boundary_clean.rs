@@ -20,7 +20,7 @@ use crate::findings::Findings;
 use crate::units::Length;
 
 /// The longest distance in cells.
-const MAX_REACH: usize = 100;
+pub(crate) const MAX_REACH: usize = 100;
 
 /// The parameters of [`boundary_clean`].
 #[derive(Clone, Debug, PartialEq, clap::Args, Serialize, Deserialize)]

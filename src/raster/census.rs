@@ -2,11 +2,15 @@
 //!
 //! Only the patches that reach the edge of their block are remembered, and joined across seams.
 
+#[cfg(feature = "bindings")]
+pub(crate) mod parts;
+
 use std::collections::BTreeMap;
 
 use broadbrush_kernels::patches::{Patches, Side, find};
 use broadbrush_kernels::tally::Size;
 use broadbrush_kernels::{Cell, NODATA};
+use ndarray::Array2;
 
 use super::connectivity::Connectivity;
 use super::map::Map;
@@ -20,7 +24,7 @@ use crate::error::Result;
 pub(crate) const BLOCK: usize = 2 * TILE;
 
 /// A patch of the whole map.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Patch {
     pub class: Cell,
     pub size: Size,
@@ -41,6 +45,7 @@ pub(crate) struct Census {
     open: Vec<Vec<Vec<(u32, Patch)>>>,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 struct BlockCensus<S> {
     closed: S,
     /// Each open patch under its number in the block.
@@ -57,8 +62,17 @@ impl Census {
         side: usize,
         add: impl Fn(&mut S, Patch) + Sync,
     ) -> Result<(Self, S)> {
-        let mut blocks =
+        let blocks =
             map.map_blocks(side, 0, |rect, strip| Ok(count_block(map, rect, strip, connectivity, &add)))?;
+        Ok(Self::join(blocks, connectivity, side, add))
+    }
+
+    fn join<S: Summary>(
+        mut blocks: Vec<Vec<BlockCensus<S>>>,
+        connectivity: Connectivity,
+        side: usize,
+        add: impl Fn(&mut S, Patch),
+    ) -> (Self, S) {
         let (mut summary, mut patches) = (S::default(), Vec::new());
         for block in blocks.iter_mut().flatten() {
             summary.merge(std::mem::take(&mut block.closed));
@@ -89,7 +103,7 @@ impl Census {
         let mut sized =
             |block: BlockCensus<S>| block.open.iter().map(|open| open.0).zip(&mut wholes).collect();
         let open = blocks.into_iter().map(|row| row.into_iter().map(&mut sized).collect()).collect();
-        Ok((Self { side, connectivity, open }, summary))
+        (Self { side, connectivity, open }, summary)
     }
 
     /// Prepares for [`Census::sizes`].
@@ -134,16 +148,27 @@ impl Census {
             if let Some(class) = strip.uniform(rect) {
                 return store.fill(rect, value(class, self.size_of_uniform(rect)));
             }
-            let mut cells = strip.read(rect);
-            let patches = Patches::new(cells.view(), self.connectivity.kernel());
-            let sizes = self.sizes(rect, &patches, map.grid().weights(rect));
-            let values: Vec<Cell> =
-                patches.classes().iter().zip(sizes).map(|(&class, size)| value(class, size)).collect();
-            let flat = cells.as_slice_mut().expect("standard layout");
-            patches.runs().for_each(|(run, patch)| flat[run].fill(values[patch as usize]));
-            store.write(rect, cells.view())
+            store.write(rect, self.paint_block(map, rect, strip, &value).view())
         })?;
         Ok(map.with_tiles(store))
+    }
+
+    /// One block of [`Census::paint`].
+    pub fn paint_block(
+        &self,
+        map: &Map,
+        rect: Rect,
+        strip: &Strip,
+        value: impl Fn(Cell, Size) -> Cell,
+    ) -> Array2<Cell> {
+        let mut cells = strip.read(rect);
+        let patches = Patches::new(cells.view(), self.connectivity.kernel());
+        let sizes = self.sizes(rect, &patches, map.grid().weights(rect));
+        let values: Vec<Cell> =
+            patches.classes().iter().zip(sizes).map(|(&class, size)| value(class, size)).collect();
+        let flat = cells.as_slice_mut().expect("standard layout");
+        patches.runs().for_each(|(run, patch)| flat[run].fill(values[patch as usize]));
+        cells
     }
 }
 

@@ -25,7 +25,7 @@ use crate::text::{counted, grouped};
 use crate::units::{Area, Length};
 
 /// The longest distance in cells.
-const MAX_REACH: usize = 1000;
+pub(crate) const MAX_REACH: usize = 1000;
 
 /// The parameters of [`fill`]. At least one of `class`, `mask` and `max_hole` says what to fill.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]

@@ -1,5 +1,7 @@
 //! Where a map's cells lie, and how large they are on the ground.
 
+use std::sync::Arc;
+
 use super::rect::Rect;
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -25,12 +27,21 @@ pub(crate) struct Grid {
     /// The area of a cell in each row, as whole numbers so that sums do not depend on their order.
     weights: Vec<u64>,
     square_metres_per_weight: Option<f64>,
+    /// If this is a window of a larger map: that map, and the row of it at which this one starts.
+    pub whole: Option<(Arc<Grid>, usize)>,
 }
 
 impl Grid {
     pub fn new(height: usize, width: usize, transform: Option<[f64; 6]>, crs: Option<Crs>) -> Self {
-        let mut grid =
-            Self { height, width, transform, crs, weights: vec![1; height], square_metres_per_weight: None };
+        let mut grid = Self {
+            height,
+            width,
+            transform,
+            crs,
+            weights: vec![1; height],
+            square_metres_per_weight: None,
+            whole: None,
+        };
         let areas: Option<Vec<f64>> = (0..height).map(|row| grid.cell_area(row)).collect();
         if let Some(areas) = areas {
             let largest = areas.iter().copied().fold(0.0, f64::max);
@@ -52,6 +63,21 @@ impl Grid {
             return Err(Error::input(cause, "use larger cells, or cut it into parts"));
         }
         Ok(())
+    }
+
+    /// The grid of `rect`, on which distances and areas are exactly what they are on this one.
+    #[cfg(feature = "bindings")]
+    pub fn window(self, rect: Rect) -> Self {
+        let (x, y) = self.position(rect.left as f64, rect.top as f64);
+        Self {
+            height: rect.height,
+            width: rect.width,
+            transform: self.transform.map(|t| [x, t[1], t[2], y, t[4], t[5]]),
+            crs: self.crs.clone(),
+            weights: self.weights(rect).to_vec(),
+            square_metres_per_weight: self.square_metres_per_weight,
+            whole: Some((Arc::new(self), rect.top as usize)),
+        }
     }
 
     pub fn bounds(&self) -> Rect {

@@ -26,6 +26,8 @@ pub(crate) mod mosaic;
 pub(crate) mod moving_aggregate;
 pub(crate) mod operator;
 pub(crate) mod overlay;
+#[cfg(feature = "bindings")]
+pub(crate) mod parts;
 pub(crate) mod profile;
 pub(crate) mod reach;
 pub(crate) mod reclass;

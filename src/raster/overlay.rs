@@ -6,6 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
 use super::map::Map;
+use super::profile::ValueType;
 use super::resample::Alignment;
 use crate::error::{Error, Result};
 
@@ -31,6 +32,17 @@ pub(crate) enum OverlaySlot<'a> {
     Original(&'a mut Option<Overlay>),
     /// A raster, or a layer rasterized with the classes in this field, or else as class 1.
     Features(&'a mut Option<Overlay>, Option<&'a str>),
+}
+
+/// What the code 1 stands for in a map of rounded measurements.
+pub(crate) const NUMBER_UNIT: f64 = 1.0 / (1 << 24) as f64;
+
+/// `value` in [`NUMBER_UNIT`]s, to 11 binary digits: within 0.05%, and few enough for a legend.
+pub(crate) fn number_code(value: f64) -> i64 {
+    const DROPPED: u32 = f64::MANTISSA_DIGITS - 11;
+    let limit = ValueType::MAX_CODE as f64;
+    let bits = (value / NUMBER_UNIT).clamp(-limit, limit).to_bits();
+    f64::from_bits((bits + (1 << (DROPPED - 1))) >> DROPPED << DROPPED).round() as i64
 }
 
 /// Splits `base.gpkg:roads`.

@@ -2,7 +2,7 @@
 
 use broadbrush_kernels::distance::{Margin, Reach, margin_of};
 
-use super::grid::unmeasured;
+use super::grid::{Grid, unmeasured};
 use super::map::Map;
 use super::rect::Rect;
 use crate::error::{Error, Result};
@@ -20,6 +20,10 @@ impl Reaches {
     /// whatever their shape.
     pub fn resolve(map: &Map, distance: Length, limit: usize, findings: &mut Findings) -> Result<Self> {
         let grid = map.grid();
+        if let Some((whole, top)) = &grid.whole {
+            let all = Self::resolve(&map.with_grid(Grid::clone(whole)), distance, limit, findings)?;
+            return Ok(Self(all.0[*top..top + grid.height].to_vec()));
+        }
         let (length, sizes) = match distance.metres(map.scale())? {
             None => (distance.number(), vec![(1.0, 1.0); grid.height]),
             Some(metres) => {
@@ -48,7 +52,8 @@ impl Reaches {
 
     /// Discs that span `cells` cells where cells are widest: round on the ground, if that is known.
     pub fn of_cells(map: &Map, cells: usize) -> Result<Self> {
-        let sizes = (0..map.grid().height).filter_map(|row| map.grid().cell_size(row));
+        let grid = map.grid().whole.as_ref().map_or(map.grid(), |(whole, _)| whole);
+        let sizes = (0..grid.height).filter_map(|row| grid.cell_size(row));
         let finest = sizes.map(|(width, height)| width.min(height)).reduce(f64::max);
         let distance = finest.map_or(Length::Cells(cells as f64), |side| Length::Metres(side * cells as f64));
         Self::resolve(map, distance, cells, &mut Findings::default())

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Ix2, SliceInfo, SliceInfoElem, s};
 
 /// A rectangle of cells, which may reach beyond the map.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Rect {
     pub top: isize,
     pub left: isize,

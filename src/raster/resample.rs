@@ -17,6 +17,11 @@ pub(crate) struct Alignment {
     same_shape: bool,
 }
 
+fn span(line: &[Option<usize>]) -> std::ops::Range<usize> {
+    let places = line.iter().flatten();
+    places.clone().min().zip(places.max()).map_or(0..0, |(&first, &last)| first..last + 1)
+}
+
 impl Alignment {
     /// How the cells of `target` fall on `source`.
     pub fn new(target: &Grid, source: &Grid) -> Result<Self> {
@@ -63,6 +68,12 @@ impl Alignment {
         self.rows.iter().position(|row| row.is_some_and(|row| row >= rows)).unwrap_or(self.rows.len())
     }
 
+    /// The cells of the source that `rect` of the target needs.
+    #[cfg(feature = "bindings")]
+    pub fn source_of(&self, rect: Rect) -> Rect {
+        Rect::new(span(&self.rows[rect.rows()]), span(&self.columns[rect.columns()]))
+    }
+
     /// `source` on the grid `target`: each cell takes the class under its centre.
     pub fn resample(&self, source: &Map, target: &Grid) -> Map {
         let on_target = source.with_grid(target.clone());
@@ -71,10 +82,6 @@ impl Alignment {
         }
         let (source, bounds, rows, columns) =
             (source.clone(), target.bounds(), self.rows.clone(), self.columns.clone());
-        let span = |line: &[Option<usize>]| {
-            let places = line.iter().flatten();
-            places.clone().min().zip(places.max()).map_or(0..0, |(&first, &last)| first..last + 1)
-        };
         on_target.with_rows(move |index| {
             let rows = &rows[tile_rect(index, 0, bounds).rows()];
             let strip = source.strip(span(rows))?;

@@ -65,6 +65,8 @@ impl Store {
 
     /// The tiles under `rect`.
     pub fn strip(&self, rect: Rect) -> Result<Strip> {
+        #[cfg(feature = "bindings")]
+        crate::interrupt::check()?;
         let under: Vec<_> = tiles_under(rect, self.bounds).collect();
         let load =
             |row: &[(usize, usize, Rect)]| row.iter().map(|&(y, x, _)| self.load(&self.slot(y, x))).collect();

@@ -64,7 +64,6 @@ pub struct Coverage {
     /// The class of each polygon.
     pub(crate) classes: Vec<Cell>,
     /// Whether a polygon may have several parts.
-    #[cfg_attr(not(feature = "io"), expect(dead_code, reason = "only files declare a geometry type"))]
     pub(crate) is_multipart: bool,
     pub(crate) grid: Grid,
     pub(crate) legend: Legend,

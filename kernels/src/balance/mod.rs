@@ -46,7 +46,7 @@ pub struct ClassRule {
 }
 
 /// What a class should gain in a window.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Quota {
     /// The area to gain, or if negative to lose.
     pub gain: i64,

@@ -4,9 +4,7 @@ mod inputs;
 mod ledger;
 mod mosaic;
 pub(crate) mod plan;
-mod render;
 mod schedule;
-pub(crate) mod summary;
 mod tracker;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,10 +12,10 @@ use std::path::PathBuf;
 
 use self::ledger::Fingerprint;
 use self::plan::Plan;
-use self::summary::{FileSummary, Summary};
 use self::tracker::Tracker;
 use super::job::{Job, Staged};
 use super::progress::Progress;
+use super::summary::{FileSummary, Summary, render};
 use crate::error::{Error, Result};
 use crate::io::staging::Staging;
 use crate::memory;
@@ -95,7 +93,11 @@ impl Plan {
             };
             tracker.end(
                 index,
-                FileSummary::new(job, catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(crashed)),
+                FileSummary::new(
+                    &job.input,
+                    &job.output,
+                    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(crashed),
+                ),
             );
         });
     }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::ledger::{Fingerprint, Ledger, fingerprint};
 use super::mosaic::Layout;
-use super::{Batch, inputs, render};
+use super::{Batch, inputs};
 use crate::error::{Error, Result};
 use crate::io::format::usual_extension;
 use crate::io::staging::Staging;
@@ -16,6 +16,7 @@ use crate::pipeline::job::Job;
 use crate::pipeline::names::{for_scale, identity};
 use crate::pipeline::recipe::Recipe;
 use crate::pipeline::report::Report;
+use crate::pipeline::summary::render;
 use crate::raster::class_table::ClassTable;
 
 /// A layer's cells are not known before it is read; it is taken for a map of this many.

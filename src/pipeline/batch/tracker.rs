@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::plan::{Action, Item};
-use super::summary::{FileSummary, Status};
 use crate::pipeline::progress::{Observer, Progress, WRITING};
+use crate::pipeline::summary::{FileSummary, Status};
 
 pub(super) struct Tracker<'a> {
     items: &'a [Item],
@@ -62,10 +62,11 @@ impl<'a> Tracker<'a> {
         let job = &self.items[index].job;
         let summary = match action {
             Action::Make => return true,
-            Action::Skip(report) => {
-                FileSummary { status: Status::Skipped, ..FileSummary::new(job, Ok((**report).clone())) }
-            }
-            Action::Fail(error) => FileSummary::new(job, Err(error.clone())),
+            Action::Skip(report) => FileSummary {
+                status: Status::Skipped,
+                ..FileSummary::new(&job.input, &job.output, Ok((**report).clone()))
+            },
+            Action::Fail(error) => FileSummary::new(&job.input, &job.output, Err(error.clone())),
         };
         self.end(index, summary);
         false

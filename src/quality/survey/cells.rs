@@ -1,5 +1,8 @@
 //! Surveys a raster, block by block.
 
+#[cfg(feature = "bindings")]
+pub(crate) mod parts;
+
 use std::collections::BTreeMap;
 
 use broadbrush_kernels::NODATA;
@@ -15,6 +18,7 @@ use crate::raster::rect::Rect;
 use crate::raster::tile::Strip;
 
 /// A block's part of a patch that crosses a seam.
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Piece {
     /// The first cell of the whole patch, which tells it from others.
     first_cell: (u32, u32),
@@ -31,7 +35,11 @@ impl Surveyor {
         let census = Census::of(&map, self.connectivity, BLOCK)?;
         let blocks =
             map.map_blocks(BLOCK, 1, |rect, strip| Ok(self.block(&map, rect, strip, &census, &ruler)))?;
-        let (surveys, pieces): (Vec<_>, Vec<_>) = blocks.into_iter().flatten().unzip();
+        Ok(self.join(blocks.into_iter().flatten(), &ruler))
+    }
+
+    fn join(&self, blocks: impl Iterator<Item = (Survey, Vec<Piece>)>, ruler: &Ruler) -> Survey {
+        let (surveys, pieces): (Vec<_>, Vec<_>) = blocks.unzip();
         let mut joined = BTreeMap::<_, Piece>::new();
         for piece in pieces.into_iter().flatten() {
             let perimeter = piece.perimeter;
@@ -40,9 +48,9 @@ impl Surveyor {
         }
         let mut survey = Survey::sum(surveys);
         for patch in joined.into_values() {
-            self.add(&mut survey, patch.code, figure(patch.whole, patch.perimeter, &ruler));
+            self.add(&mut survey, patch.code, figure(patch.whole, patch.perimeter, ruler));
         }
-        Ok(survey)
+        survey
     }
 
     fn block(

@@ -17,6 +17,9 @@ use crate::raster::grid::Grid;
 use crate::raster::map::Map;
 use crate::units::Area;
 
+#[cfg(feature = "bindings")]
+pub(crate) use cells::parts;
+
 /// The form indexes that part the three shape types of Caldairou et al. (1999).
 const FORM_LIMITS: [f64; 2] = [1.89, 3.80];
 
@@ -114,7 +117,7 @@ struct Figure {
 }
 
 /// The patches of a map, summed up by class code.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Survey {
     pub classes: BTreeMap<i64, ClassSurvey>,
     /// The length along which two classes meet.
@@ -135,6 +138,7 @@ impl Survey {
     }
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(crate) struct ClassSurvey {
     pub patches: u64,
     pub undersized: u64,

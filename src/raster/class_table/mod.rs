@@ -31,7 +31,7 @@ impl ClassTable {
         Self::parse(&CLASS_TABLES.read(path)?).map_err(|error| error.in_file(path))
     }
 
-    fn parse(text: &str) -> Result<Self> {
+    pub(crate) fn parse(text: &str) -> Result<Self> {
         if text.trim_start().starts_with('<') {
             return styles::qml(text).map(|classes| Self { classes });
         }

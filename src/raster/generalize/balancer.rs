@@ -20,6 +20,8 @@ use crate::raster::store::Store;
 /// Balancing aims at this share of the tolerance, which leaves room for smoothing the outlines.
 const AIM: f64 = 0.25;
 const SETTLING_ROUNDS: usize = 12;
+/// Whether the row and the column of the blocks of each turn are odd.
+pub(super) const TURNS: [Block; 4] = [(0, 0), (1, 1), (0, 1), (1, 0)];
 
 /// The quotas of the classes in each block; a block without a list is left alone.
 pub(super) type Quotas = Array2<Option<Vec<(Cell, Quota)>>>;
@@ -44,6 +46,16 @@ pub(super) struct Balancer<'a> {
 
 impl<'a> Balancer<'a> {
     pub fn new(map: &'a Map, targets: &'a Targets, evidence: Evidence<'a>) -> Result<Self> {
+        Self::counted_by(map, targets, evidence, |blocks| Ledger::of(evidence.source, map.grid(), blocks))
+    }
+
+    /// `count` gives the areas of the source.
+    pub fn counted_by(
+        map: &'a Map,
+        targets: &'a Targets,
+        evidence: Evidence<'a>,
+        count: impl FnOnce(&Blocks) -> Result<Ledger>,
+    ) -> Result<Self> {
         let patch_side =
             targets.min_areas.most_cells().min((map.grid().height * map.grid().width) as u64).isqrt()
                 as usize;
@@ -51,7 +63,7 @@ impl<'a> Balancer<'a> {
         // Room for a hundred patches of the minimum area, while a window still fits in memory.
         let side = (10 * patch_side).clamp(256, 2048).max(3 * margin);
         let blocks = Blocks::new(map.grid().bounds(), side, margin);
-        let before = Ledger::of(evidence.source, map.grid(), &blocks)?;
+        let before = count(&blocks)?;
         Ok(Self {
             map,
             targets,
@@ -91,23 +103,45 @@ impl<'a> Balancer<'a> {
 
     /// What each block must gain for its classes to have the areas that they had there.
     pub fn quotas_in_place(&mut self, cells: &Store) -> Result<Quotas> {
-        let now = self.count(cells)?;
-        self.set_goal(&now);
+        Ok(self.quotas_from(&self.count(cells)?))
+    }
+
+    /// The same, for the areas `now`.
+    pub fn quotas_from(&mut self, now: &Ledger) -> Quotas {
+        self.set_goal(now);
         let mut quotas = Quotas::from_elem(self.blocks.rects.dim(), Some(Vec::new()));
-        for (class, holdings) in self.goal.holdings(&now) {
+        for (class, holdings) in self.goal.holdings(now) {
             let Some(tolerance) = self.targets.tolerances[usize::from(class)] else { continue };
             for (block, gain) in quotas::keep_in_place(&holdings, self.targets.min_area_in(self.map, class)) {
                 let slack = AIM * tolerance * (now.area(block, class) as i64 + gain) as f64;
                 quotas[block].get_or_insert_default().push((class, Quota { gain, slack: slack as i64 }));
             }
         }
-        Ok(quotas)
+        quotas
     }
 
     /// Makes up what classes still lack in the whole map, in as few blocks as it takes, and keeps
     /// every absolute constraint while doing so. Returns the areas in the end.
     pub fn settle(&self, cells: &Store) -> Result<Ledger> {
-        let mut now = self.count(cells)?;
+        self.settle_by(self.count(cells)?, |quotas, now| {
+            self.run(balance::settle, cells, quotas)?;
+            let near = |(row, column): Block| {
+                ndarray::indices((3, 3))
+                    .into_iter()
+                    .map(move |(y, x)| ((row + y).wrapping_sub(1), (column + x).wrapping_sub(1)))
+            };
+            now.recount(cells, self.map.grid(), &self.blocks, |block| {
+                near(block).any(|other| matches!(quotas.get(other), Some(Some(_))))
+            })
+        })
+    }
+
+    /// The rounds of settling from the areas `now`. In each, `run` works on the cells and counts again.
+    pub fn settle_by(
+        &self,
+        mut now: Ledger,
+        mut run: impl FnMut(&Quotas, &mut Ledger) -> Result<()>,
+    ) -> Result<Ledger> {
         let mut failures = HashSet::new();
         for round in 0..SETTLING_ROUNDS {
             let mut quotas = self.quotas_to_make_up(&now, &failures);
@@ -122,16 +156,8 @@ impl<'a> Balancer<'a> {
             if quotas.iter().all(Option::is_none) {
                 break;
             }
-            self.run(balance::settle, cells, &quotas)?;
             let earlier = now.clone();
-            let near = |(row, column): Block| {
-                ndarray::indices((3, 3))
-                    .into_iter()
-                    .map(move |(y, x)| ((row + y).wrapping_sub(1), (column + x).wrapping_sub(1)))
-            };
-            now.recount(cells, self.map.grid(), &self.blocks, |block| {
-                near(block).any(|other| matches!(quotas.get(other), Some(Some(_))))
-            })?;
+            run(&quotas, &mut now)?;
             for (block, quotas) in quotas.indexed_iter() {
                 for &(class, Quota { gain, .. }) in
                     quotas.iter().flatten().filter(|(_, quota)| quota.gain != 0)
@@ -199,7 +225,7 @@ impl<'a> Balancer<'a> {
     /// never overlap and the result does not depend on the threads.
     pub fn run(&self, kernel: Kernel, cells: &Store, quotas: &Quotas) -> Result<()> {
         let rules = self.rules();
-        for turn in [(0, 0), (1, 1), (0, 1), (1, 0)] {
+        for turn in TURNS {
             let blocks = quotas.indexed_iter().filter(|((row, column), _)| (row % 2, column % 2) == turn);
             let blocks: Vec<_> =
                 blocks.filter_map(|(block, quotas)| Some((block, quotas.as_ref()?))).collect();

@@ -35,10 +35,14 @@ impl Blocks {
             |(row, column)| Rect::new(part(row, shape.0, bounds.height), part(column, shape.1, bounds.width));
         Self { rects: Array2::from_shape_fn(shape, rect), margin }
     }
+
+    pub fn side(&self) -> usize {
+        self.rects[(0, 0)].width.max(self.rects[(0, 0)].height)
+    }
 }
 
 #[derive(Clone)]
-pub(super) struct Ledger(Array2<Vec<(Cell, u64)>>);
+pub(super) struct Ledger(pub Array2<Vec<(Cell, u64)>>);
 
 impl Ledger {
     pub fn of(store: &Store, grid: &Grid, blocks: &Blocks) -> Result<Self> {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use broadbrush_kernels::lines::widen;
+use broadbrush_kernels::tally::Size;
 use broadbrush_kernels::{Cell, NODATA};
 
 use super::targets::Targets;
@@ -20,20 +21,40 @@ use crate::raster::tile::Tile;
 /// minimum area once it is widened. It may change from one linear class to another on the way, as
 /// a road does between degrees of development. Shorter scraps are treated like any other speck.
 pub(super) fn widened_lines(map: &Map, targets: &Targets) -> Result<Option<Arc<Store>>> {
-    let Some(widest) = targets.line_widths.iter().flatten().copied().max() else { return Ok(None) };
+    let Some(halo) = halo(targets) else { return Ok(None) };
+    let network = network(map, targets);
+    let census = Census::of(&network, Connectivity::Eight, BLOCK)?;
+    let long_enough = census.paint(&network, if_long_enough(targets))?;
+    Store::of(&widened(map, &long_enough, targets, halo)).map(|store| Some(Arc::new(store)))
+}
+
+/// How far widening looks, if there are linear classes.
+pub(super) fn halo(targets: &Targets) -> Option<usize> {
+    targets.line_widths.iter().flatten().max().map(|widest| 3 * widest + 2)
+}
+
+/// All linear classes as one, and nodata elsewhere.
+pub(super) fn network(map: &Map, targets: &Targets) -> Map {
+    let is_linear = targets.line_widths.iter().map(|width| width.map_or(NODATA, |_| 0)).collect();
+    map.recoded(is_linear).with_grid(targets.min_areas.grid.clone())
+}
+
+/// Makes nodata of the patches of the network that do not count as lines.
+pub(super) fn if_long_enough(targets: &Targets) -> impl Fn(Cell, Size) -> Cell + Sync {
     let linear: Vec<_> = (0..NODATA)
         .zip(&targets.line_widths)
         .filter_map(|(class, &width)| Some((class, width? as u64)))
         .collect();
-    let is_linear = targets.line_widths.iter().map(|width| width.map_or(NODATA, |_| 0)).collect();
-    let network = map.recoded(is_linear).with_grid(targets.min_areas.grid.clone());
-    let long_enough = Census::of(&network, Connectivity::Eight, BLOCK)?.paint(&network, |cell, size| {
+    move |cell, size| {
         let reaches = |&(class, width): &(Cell, u64)| {
             size.area * width >= targets.min_areas.of(class) && size.cells >= 2 * width
         };
         if cell != NODATA && linear.iter().any(reaches) { cell } else { NODATA }
-    })?;
-    let lines = map.derive([map, &long_enough], 0, |rect, [map, long_enough]| {
+    }
+}
+
+pub(super) fn widened(map: &Map, long_enough: &Map, targets: &Targets, halo: usize) -> Map {
+    let lines = map.derive([map, long_enough], 0, |rect, [map, long_enough]| {
         if long_enough.uniform(rect) == Some(NODATA) {
             return Tile::Uniform(NODATA);
         }
@@ -43,8 +64,8 @@ pub(super) fn widened_lines(map: &Map, targets: &Targets) -> Result<Option<Arc<S
         });
         Tile::pack(cells.view())
     });
-    let (widths, halo) = (targets.line_widths.clone(), 3 * widest + 2);
-    let widened = map.derive([&lines], halo, move |rect, [lines]| {
+    let widths = targets.line_widths.clone();
+    map.derive([&lines], halo, move |rect, [lines]| {
         let window = rect.with_halo(halo);
         match lines.uniform(window) {
             Some(cell) => Tile::Uniform(cell),
@@ -53,8 +74,7 @@ pub(super) fn widened_lines(map: &Map, targets: &Targets) -> Result<Option<Arc<S
                     .slice(rect.slice_of(window)),
             ),
         }
-    });
-    Store::of(&widened).map(|store| Some(Arc::new(store)))
+    })
 }
 
 /// A short stretch of a line joins the rest of the line, and not the ground beside it.

@@ -1,5 +1,8 @@
 //! The stages of generalizing, in order.
 
+#[cfg(feature = "bindings")]
+pub(crate) mod parts;
+
 use std::sync::Arc;
 
 use broadbrush_kernels::{Cell, NODATA, balance};
@@ -74,7 +77,7 @@ pub(super) fn generalize(map: &Map, targets: &Targets, pins: &[(usize, usize)]) 
 /// Settles `cells` and closes the accounts.
 pub(super) fn finish(balancer: Balancer, cells: Store, stranded: u64, source: &Map) -> Result<Balanced> {
     let after = balancer.settle(&cells)?;
-    let block_side = balancer.blocks.rects[(0, 0)].width.max(balancer.blocks.rects[(0, 0)].height);
+    let block_side = balancer.blocks.side();
     Ok(Balanced {
         source: source.clone(),
         map: balancer.map.with_tiles(cells),
@@ -85,12 +88,16 @@ pub(super) fn finish(balancer: Balancer, cells: Store, stranded: u64, source: &M
     })
 }
 
-fn sieve(map: &Map, targets: &Targets, evidence: Option<Evidence>) -> Result<Sieved> {
-    let rules = SieveRules {
+fn sieve_rules<'a>(map: &Map, targets: &'a Targets, evidence: Option<Evidence<'a>>) -> SieveRules<'a> {
+    SieveRules {
         evidence,
         affinities: affinities(targets),
         ..SieveRules::new(map.legend(), &targets.min_areas, Connectivity::Four, MergeInto::Border)
-    };
+    }
+}
+
+fn sieve(map: &Map, targets: &Targets, evidence: Option<Evidence>) -> Result<Sieved> {
+    let rules = sieve_rules(map, targets, evidence);
     let map = map.with_grid(targets.min_areas.grid.clone());
     match sieve_in_blocks(&map, &rules, BLOCK)? {
         Sieved { store, reverted: true, .. } => sieve_in_blocks(&map.with_tiles(store), &rules, BLOCK),
@@ -100,6 +107,20 @@ fn sieve(map: &Map, targets: &Targets, evidence: Option<Evidence>) -> Result<Sie
 
 /// The map generalized on a coarser grid, and brought back with its stairs rounded off.
 fn outline(map: &Map, targets: &Targets) -> Result<Arc<Store>> {
+    let coarse = coarsen(map, targets);
+    let generalized = generalize(&coarse.sample(map)?, &coarse.targets, &[])?.map;
+    Store::of(&coarse.enlarge(&generalized, map)?).map(Arc::new)
+}
+
+/// The grid on which an outline is made, and what is asked of the classes there.
+struct Coarse {
+    factor: usize,
+    fine: Grid,
+    grid: Grid,
+    targets: Targets,
+}
+
+fn coarsen(map: &Map, targets: &Targets) -> Coarse {
     let factor = (targets.detail / OUTLINE_DETAIL).round() as usize;
     // Without a position of its own, the coarse grid would be taken to lie on the fine one.
     let fine = Grid::new(
@@ -124,13 +145,20 @@ fn outline(map: &Map, targets: &Targets) -> Result<Arc<Store>> {
         detail: targets.detail / factor as f64,
         ..targets.clone()
     };
-    // Sampling keeps the areas of scattered classes, which a vote would starve.
-    let sampled = Alignment::new(&coarse, &fine)?.resample(map, &coarse);
-    let generalized = generalize(&sampled, &coarse_targets, &[])?.map;
-    let enlarged = Alignment::new(&fine, &coarse)?.resample(&generalized, map.grid());
-    let rounded =
-        Majority { shape: Shape::Disc, ..Majority::new(2 * factor + 1) }.run(&overlaid(map, &enlarged))?.map;
-    Store::of(&rounded).map(Arc::new)
+    Coarse { factor, fine, grid: coarse, targets: coarse_targets }
+}
+
+impl Coarse {
+    /// Sampling keeps the areas of scattered classes, which a vote would starve.
+    fn sample(&self, map: &Map) -> Result<Map> {
+        Ok(Alignment::new(&self.grid, &self.fine)?.resample(map, &self.grid))
+    }
+
+    fn enlarge(&self, generalized: &Map, map: &Map) -> Result<Map> {
+        let enlarged = Alignment::new(&self.fine, &self.grid)?.resample(generalized, map.grid());
+        let rounding = Majority { shape: Shape::Disc, ..Majority::new(2 * self.factor + 1) };
+        Ok(rounding.run(&overlaid(map, &enlarged))?.map)
+    }
 }
 
 /// `base` with the classes of `top` on it, except where either has nodata or a protected class.

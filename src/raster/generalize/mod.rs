@@ -33,8 +33,9 @@ use crate::findings::Findings;
 use crate::text::grouped;
 use crate::units::{Area, Length, Percent, Tolerance};
 
+#[cfg(feature = "bindings")]
+pub(crate) use self::method::parts;
 pub use self::restore::{RestoreAreas, restore_areas};
-#[cfg(feature = "io")]
 pub(crate) use self::verdict::LEAST_PATCHES;
 
 /// The smallest visible object where only a scale is given.
@@ -86,6 +87,12 @@ impl Generalize {
     pub fn new(min_area: Area) -> Self {
         Self { min_area: Some(min_area), ..Self::default() }
     }
+
+    fn targets(&self, map: &Map, findings: &mut Findings) -> Result<Targets> {
+        let min_areas = MinAreas::resolve(map, self.min_area, findings)?;
+        let svo = self.svo.or(map.scale().map(|_| DEFAULT_SVO));
+        Targets::resolve(map, min_areas, self.min_width, svo, self.area_tolerance, findings)
+    }
 }
 
 /// Removes patches under the minimum area and detail too fine to see, while each class keeps its
@@ -113,10 +120,7 @@ pub fn generalize(map: &Map, parameters: &Generalize) -> Result<Outcome> {
 impl Operator for Generalize {
     fn apply(&self, map: &Map) -> Result<Outcome> {
         let mut findings = Findings::default();
-        let min_areas = MinAreas::resolve(map, self.min_area, &mut findings)?;
-        let svo = self.svo.or(map.scale().map(|_| DEFAULT_SVO));
-        let targets =
-            Targets::resolve(map, min_areas, self.min_width, svo, self.area_tolerance, &mut findings)?;
+        let targets = self.targets(map, &mut findings)?;
         let pins = self.keep_points.as_ref().map(|points| cells_with_data(&points.on(map)?)).transpose()?;
         pins.iter()
             .for_each(|pins| findings.parameter("cells under kept points", grouped(pins.len() as u64)));

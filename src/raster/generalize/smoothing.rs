@@ -24,8 +24,21 @@ pub(super) fn for_detail(detail: f64) -> f64 {
 
 /// The smoothing for reshaping `cells`, the sieved map, to `quotas`.
 pub(super) fn calibrate(balancer: &Balancer, cells: &Store, quotas: &Quotas) -> Result<f64> {
+    calibrate_on(choose_sample(balancer), balancer, cells, quotas)
+}
+
+/// What [`choose_sample`] returns.
+pub(super) type Sample = (Vec<(Block, f64)>, f64);
+
+/// Reads no cells but those in the windows of the sample.
+pub(super) fn calibrate_on(
+    sample: Sample,
+    balancer: &Balancer,
+    cells: &Store,
+    quotas: &Quotas,
+) -> Result<f64> {
     let (targets, rules) = (balancer.targets, balancer.rules());
-    let (sample, cells_with_data) = choose_sample(balancer);
+    let (sample, cells_with_data) = sample;
     let measure = |smoothing: Option<f64>| {
         let measure_block = |&(block, weight): &(Block, f64)| {
             let mut window = balancer.window(cells, block, quotas[block].as_deref().unwrap_or_default())?;
@@ -82,7 +95,7 @@ pub(super) fn calibrate(balancer: &Balancer, cells: &Store, quotas: &Quotas) -> 
 
 /// Blocks spread over the map, the more mixed ones more likely, each with the number of blocks
 /// that it stands for. Also returns the number of cells with data in the whole map.
-fn choose_sample(balancer: &Balancer) -> (Vec<(Block, f64)>, f64) {
+pub(super) fn choose_sample(balancer: &Balancer) -> Sample {
     let blocks = || ndarray::indices(balancer.blocks.rects.dim()).into_iter();
     let areas = |block: Block| balancer.before.areas(block);
     let mixture = |block: Block| (areas(block).sum::<u64>() - areas(block).max().unwrap_or(0)).isqrt();

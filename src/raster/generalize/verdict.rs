@@ -197,20 +197,17 @@ impl<'a> Verdict<'a> {
         if halo <= 1 {
             return Ok(());
         }
-        let blocks = map.map_blocks(BLOCK, halo, |rect, strip| {
-            let Some(narrow) = narrow_in(strip, rect, widths, halo) else { return Ok(Vec::new()) };
-            let mut classes: Vec<Cell> = strip
-                .read(rect)
-                .into_iter()
-                .zip(narrow)
-                .filter(|&(_, narrow)| narrow)
-                .map(|(class, _)| class)
-                .collect();
-            classes.sort_unstable();
-            Ok(classes.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u64)).collect())
-        })?;
+        let blocks =
+            map.map_blocks(BLOCK, halo, |rect, strip| Ok(count_narrow(strip, rect, widths, halo)))?;
+        self.judge_width(blocks.into_iter().flatten().flatten());
+        Ok(())
+    }
+
+    /// Judges by the `counts` of narrow cells, in which a class may occur many times.
+    pub fn judge_width(&mut self, counts: impl Iterator<Item = (Cell, u64)>) {
+        let (map, widths) = (&self.result.map, &self.targets.min_widths);
         let mut narrow = vec![0; widths.len()];
-        blocks.into_iter().flatten().flatten().for_each(|(class, count)| narrow[usize::from(class)] += count);
+        counts.for_each(|(class, count)| narrow[usize::from(class)] += count);
         let cells = self.result.after.totals(widths.len()).iter().sum::<u64>() as f64
             / map.grid().typical_weight() as f64;
         let share = narrow.iter().sum::<u64>() as f64 / cells.max(1.0);
@@ -231,7 +228,6 @@ impl<'a> Verdict<'a> {
             );
         }
         self.record("min-width", &classes, detail);
-        Ok(())
     }
 
     /// A map of the cells that break a constraint, with nodata elsewhere.
@@ -268,6 +264,20 @@ impl<'a> Verdict<'a> {
             )
         }))
     }
+}
+
+/// The number of narrow cells of each class in `rect`.
+pub(super) fn count_narrow(strip: &Strip, rect: Rect, widths: &[usize], halo: usize) -> Vec<(Cell, u64)> {
+    let Some(narrow) = narrow_in(strip, rect, widths, halo) else { return Vec::new() };
+    let mut classes: Vec<Cell> = strip
+        .read(rect)
+        .into_iter()
+        .zip(narrow)
+        .filter(|&(_, narrow)| narrow)
+        .map(|(class, _)| class)
+        .collect();
+    classes.sort_unstable();
+    classes.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u64)).collect()
 }
 
 /// Which cells of `rect` are narrow, unless it is plain that none is.

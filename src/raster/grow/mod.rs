@@ -22,7 +22,7 @@ use crate::units::Length;
 use spread::Spread;
 
 /// The longest distance in cells.
-const MAX_REACH: usize = 1000;
+pub(crate) const MAX_REACH: usize = 1000;
 
 fn disc() -> Shape {
     Shape::Disc

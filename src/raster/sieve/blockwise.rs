@@ -3,6 +3,9 @@
 //! Each block makes the merges that are certain and hands on the patches that it had to defer
 //! (see [`broadbrush_kernels::merge`]). Those are merged in one graph and painted afterwards.
 
+#[cfg(feature = "bindings")]
+pub(crate) mod parts;
+
 use std::ops::Range;
 
 use broadbrush_kernels::merge::{Contacts, Groups, Node, Rules, is_undersized};
@@ -34,6 +37,7 @@ pub(crate) struct Sieved {
 const FIRST_DEFERRED: u32 = NODATA as u32 + 1;
 
 /// What a block leaves to be decided.
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Remainder {
     rect: Rect,
     nodes: Vec<Node>,

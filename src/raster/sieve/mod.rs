@@ -20,6 +20,8 @@ use crate::findings::Findings;
 use crate::text::counted;
 use crate::units::Area;
 
+#[cfg(feature = "bindings")]
+pub(crate) use blockwise::parts;
 pub(crate) use blockwise::{Sieved, sieve_in_blocks};
 pub(crate) use evidence::Evidence;
 pub(crate) use rules::SieveRules;
@@ -51,6 +53,22 @@ impl Sieve {
     /// Removes patches under `min_area`.
     pub fn new(min_area: Area) -> Self {
         Self { min_area: Some(min_area), ..Self::default() }
+    }
+
+    fn rules<'a>(
+        &self,
+        map: &Map,
+        min_areas: &'a MinAreas,
+        findings: &mut Findings,
+    ) -> Result<SieveRules<'a>> {
+        let mut rules = SieveRules::new(map.legend(), min_areas, self.connectivity, self.into);
+        if let Some(similarity) = &self.similarity {
+            rules.affinities = similarity.affinities(map.legend())?;
+            if rules.affinities.is_empty() {
+                findings.warnings.push("the similarity table has no pair of this map's classes".to_owned());
+            }
+        }
+        Ok(rules)
     }
 }
 
@@ -101,13 +119,7 @@ impl Operator for Sieve {
         let mut findings = Findings::default();
         let min_areas = MinAreas::resolve(map, self.min_area, &mut findings)?;
         let mut source = map.with_grid(min_areas.grid.clone());
-        let mut rules = SieveRules::new(map.legend(), &min_areas, self.connectivity, self.into);
-        if let Some(similarity) = &self.similarity {
-            rules.affinities = similarity.affinities(map.legend())?;
-            if rules.affinities.is_empty() {
-                findings.warnings.push("the similarity table has no pair of this map's classes".to_owned());
-            }
-        }
+        let rules = self.rules(map, &min_areas, &mut findings)?;
         if self.into == MergeInto::Nearest {
             source = nearest::share_out(&source, &min_areas, self.connectivity)?;
         }

@@ -1,7 +1,8 @@
 //! Shares the cells of small patches out among the large ones around them.
 
-use broadbrush_kernels::NODATA;
 use broadbrush_kernels::nearest_patch::spread;
+use broadbrush_kernels::tally::Size;
+use broadbrush_kernels::{Cell, NODATA};
 
 use crate::error::Result;
 use crate::raster::census::{BLOCK, Census};
@@ -15,12 +16,23 @@ use crate::raster::tile::Tile;
 /// for the ordinary sieve to merge with each other.
 pub(super) fn share_out(map: &Map, min_areas: &MinAreas, connectivity: Connectivity) -> Result<Map> {
     let map = map.stored()?;
+    let small = Census::of(&map, connectivity, BLOCK)?.paint(&map, is_small(&map, min_areas))?;
+    Ok(grown_into(&map, &small, reach(min_areas)))
+}
+
+/// 1 for a patch that is to be shared out.
+pub(super) fn is_small(map: &Map, min_areas: &MinAreas) -> impl Fn(Cell, Size) -> Cell + Sync {
     let protected = map.legend().protected();
-    let census = Census::of(&map, connectivity, BLOCK)?;
-    let small = census
-        .paint(&map, |class, size| (size.area < min_areas.of(class) && !protected.contains(class)).into())?;
-    let reach = (2 * min_areas.most_cells().isqrt() as usize).clamp(16, 512);
-    Ok(map.derive([&map, &small], reach, move |rect, [classes, small]| {
+    move |class, size| (size.area < min_areas.of(class) && !protected.contains(class)).into()
+}
+
+pub(super) fn reach(min_areas: &MinAreas) -> usize {
+    (2 * min_areas.most_cells().isqrt() as usize).clamp(16, 512)
+}
+
+pub(super) fn grown_into(map: &Map, small: &Map, reach: usize) -> Map {
+    let protected = map.legend().protected();
+    map.derive([map, small], reach, move |rect, [classes, small]| {
         if let (Some(class), Some(0)) = (classes.uniform(rect), small.uniform(rect)) {
             return Tile::Uniform(class);
         }
@@ -30,5 +42,5 @@ pub(super) fn share_out(map: &Map, min_areas: &MinAreas, connectivity: Connectiv
         spread(cells.view_mut(), small.read(window).mapv(|small| small == 1).view(), reach);
         cells.zip_mut_with(&source, |new, &old| *new = if *new == NODATA { old } else { *new });
         Tile::pack(cells.slice(rect.slice_of(window)))
-    }))
+    })
 }

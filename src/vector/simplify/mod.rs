@@ -14,7 +14,6 @@ pub(crate) mod simplifier;
 mod span;
 #[cfg(test)]
 mod tests;
-#[cfg(feature = "io")]
 pub(crate) mod traced;
 
 use std::path::PathBuf;

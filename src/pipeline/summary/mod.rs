@@ -1,13 +1,15 @@
 //! The account of a whole batch, across files and classes.
 
+pub(crate) mod render;
+
 use std::collections::BTreeMap;
 use std::fmt;
+use std::path::Path;
 
 use serde::Serialize;
 
 use crate::error::Result;
 use crate::findings::Findings;
-use crate::pipeline::job::Job;
 use crate::pipeline::report::Report;
 use crate::quality::compare::{ClassComparison, Comparison};
 use crate::text::counted;
@@ -58,12 +60,12 @@ pub(crate) enum Status {
 }
 
 impl FileSummary {
-    pub(super) fn new(job: &Job, result: Result<Report>) -> Self {
+    pub fn new(input: &Path, output: &Path, result: Result<Report>) -> Self {
         let (status, error, report) = match result {
             Ok(report) => (Status::Done, None, report),
-            Err(error) => (Status::Failed, Some(error.in_file(&job.input).to_string()), Report::default()),
+            Err(error) => (Status::Failed, Some(error.in_file(input).to_string()), Report::default()),
         };
-        let (input, output) = (job.input.display().to_string(), job.output.display().to_string());
+        let (input, output) = (input.display().to_string(), output.display().to_string());
         Self { input, output, status, error, findings: report.findings, comparison: report.comparison }
     }
 
@@ -74,7 +76,7 @@ impl FileSummary {
 }
 
 impl Summary {
-    pub(super) fn new(recipe: String, files: Vec<FileSummary>) -> Self {
+    pub fn new(recipe: String, files: Vec<FileSummary>) -> Self {
         let count = |status| files.iter().filter(|file| file.status == status).count();
         let unmet = files.iter().filter(|file| !file.findings.all_met()).count();
         Self {

@@ -2,15 +2,14 @@
 
 use std::path::Path;
 
-use super::summary::{FileSummary, Status, Summary};
+use super::{FileSummary, Status, Summary};
 use crate::error::{Error, Result};
-use crate::io::archive::has_extension;
 use crate::quality::compare::{ClassComparison, Comparison};
 use crate::quality::render::html::{Table, badge, card, escaped, page};
 use crate::quality::render::spreadsheet::{as_text, to_csv};
-use crate::text::{grouped, rounded};
+use crate::text::{grouped, has_extension, rounded};
 
-pub(super) fn check_name(path: &Path) -> Result<()> {
+pub(crate) fn check_name(path: &Path) -> Result<()> {
     match has_extension(path, &["csv", "json", "html", "htm"]) {
         true => Ok(()),
         false => Err(Error::usage("the extension names no format of summaries", "use .csv, .json or .html")
@@ -19,7 +18,7 @@ pub(super) fn check_name(path: &Path) -> Result<()> {
 }
 
 /// The contents of the file `path`, in the format of its extension.
-pub(super) fn render(summary: &Summary, path: &Path) -> Result<Vec<u8>> {
+pub(crate) fn render(summary: &Summary, path: &Path) -> Result<Vec<u8>> {
     match path {
         _ if has_extension(path, &["csv"]) => Ok(csv(summary)),
         _ if has_extension(path, &["json"]) => {

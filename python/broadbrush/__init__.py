@@ -1,0 +1,69 @@
+"""Generalizes categorical maps while keeping each class's area.
+
+Every operator takes a NumPy array, a masked array, a Dask array or an xarray DataArray, and returns the
+same kind. Sizes are numbers of cells, or text such as "25ha" and "100m".
+
+>>> import broadbrush, numpy as np
+>>> broadbrush.sieve(np.array([[1, 1, 3, 1, 2, 2]]), min_area=2)
+array([[1, 1, 1, 1, 2, 2]])
+"""
+
+from ._batch import Summary, batch
+from ._messages import BroadbrushWarning, UnmetConstraintWarning
+from ._native import VERSION
+from ._patch_operators import amalgamate, generalize, generalize_conflicts, restore_areas, sieve
+from ._polygons import vectorize
+from ._recipes import run, run_with_report
+from ._reports import Report, compare, report
+from ._types import Options
+from ._window_operators import (
+    aggregate,
+    aggregate_counts,
+    boundary_clean,
+    burn,
+    fill,
+    grow,
+    grow_shrink,
+    majority,
+    moving_aggregate,
+    moving_aggregate_uncertainty,
+    moving_aggregate_votes,
+    reclass,
+    shrink,
+    shrink_grow,
+)
+
+__version__ = VERSION
+
+__all__ = [
+    "BroadbrushWarning",
+    "Options",
+    "Report",
+    "Summary",
+    "UnmetConstraintWarning",
+    "aggregate",
+    "aggregate_counts",
+    "amalgamate",
+    "batch",
+    "boundary_clean",
+    "burn",
+    "compare",
+    "fill",
+    "generalize",
+    "generalize_conflicts",
+    "grow",
+    "grow_shrink",
+    "majority",
+    "moving_aggregate",
+    "moving_aggregate_uncertainty",
+    "moving_aggregate_votes",
+    "reclass",
+    "report",
+    "restore_areas",
+    "run",
+    "run_with_report",
+    "shrink",
+    "shrink_grow",
+    "sieve",
+    "vectorize",
+]

@@ -1,0 +1,164 @@
+"""Raster files through rasterio, for batches and overlays."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._frames import Frame, nodata_of
+from ._messages import require
+from ._rasters import Raster
+from ._types import Options
+
+_STALE_TAGS = ("BROADBRUSH_", "STATISTICS_", "NETCDF_", "TIFFTAG_", "OVR_RESAMPLING_ALG")
+_GEOTIFF = {"TILED": "YES", "COMPRESS": "DEFLATE", "ZLEVEL": "1", "BIGTIFF": "IF_SAFER"}
+# Colours and names are stored as lists by value.
+_LISTED_CODES = range(0x10000)
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    raster: Raster
+    crs: Any
+    tags: dict[str, str]
+    warnings: list[str]
+
+
+@contextmanager
+def _opened(path: Any, *mode: str, **profile: Any) -> Iterator[Any]:
+    rasterio = require("rasterio", "rasterio")
+    with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
+        dataset = rasterio.open(path, *mode, **profile)
+    with dataset:
+        yield dataset
+
+
+def read_raster(path: str, band: int | None, options: Options) -> RasterFile:
+    """One band of a file, with the names and colours of its classes."""
+    rasterio = require("rasterio", "rasterio")
+    try:
+        with _opened(path) as dataset:
+            return _read(dataset, _choose_band(dataset, band), options)
+    except rasterio.errors.RasterioError as error:
+        cause = str(error.__cause__ or error).removeprefix(f"{path}: ").rstrip(".")
+        raise OSError(f"cannot read it ({cause}); check the file with gdalinfo") from None
+
+
+def _choose_band(dataset: Any, band: int | None) -> int:
+    roles = [role.name for role in dataset.colorinterp]
+    if band is None and not (len(roles) == 1 or roles[1:] == ["alpha"]):
+        raise ValueError(f"it has {len(roles)} bands; choose one with band")
+    if band is not None and not 1 <= band <= len(roles):
+        raise ValueError(f"there is no band {band}; give a band from 1 to {len(roles)}")
+    return band or 1
+
+
+def _read(dataset: Any, band: int, options: Options) -> RasterFile:
+    if dataset.transform.is_identity and dataset.gcps[0]:
+        raise ValueError("it is placed by control points, which cannot be carried over; warp it first")
+    values, given, doubts = dataset.read(band), options.get("nodata"), []
+    has_mask = given != "none" and any(
+        flag.name in ("per_dataset", "alpha") for flag in dataset.mask_flag_enums[band - 1]
+    )
+    if has_mask:
+        values = np.ma.MaskedArray(values, dataset.read_masks(band) == 0)
+    transform = None if dataset.transform.is_identity else dataset.transform
+    raster = Raster.of(values, {"nodata": given, "transform": transform, "crs": dataset.crs})
+    frame = raster.frame | _legend(dataset, band)
+    if given is None and dataset.nodatavals[band - 1] is not None:
+        frame["nodata"] = repr(float(dataset.nodatavals[band - 1]))
+    if (
+        given is None
+        and nodata_of(frame) != 0
+        and not has_mask
+        and values[0, 0] == 0
+        and ((values[[0, -1]] == 0).mean(axis=1) >= 0.8).all()
+    ):
+        doubts.append(
+            "the map has a frame of zeros, which count as a class; give --nodata 0 if they mark cells "
+            "without data, or the true --nodata (or none) to silence this"
+        )
+    tags = {key: value for key, value in dataset.tags().items() if not key.startswith(_STALE_TAGS)}
+    return RasterFile(replace(raster, frame=frame), dataset.crs, tags, doubts)
+
+
+def _legend(dataset: Any, band: int) -> Any:
+    """Rasterio has no call for the names of classes, but a copy of the file as a VRT lists them."""
+    with require("rasterio", "rasterio").MemoryFile(ext="vrt") as copy:
+        require("rasterio.shutil", "rasterio").copy(dataset, copy.name, driver="VRT")
+        described = ElementTree.fromstring(copy.read().decode(errors="replace")).findall("VRTRasterBand")[band - 1]
+    names = _table_names(described.find("GDALRasterAttributeTable"))
+    names |= {
+        str(code): name.text for code, name in enumerate(described.iterfind("CategoryNames/Category")) if name.text
+    }
+    colors = dataset.colormap(band) if described.find("ColorTable") is not None else {}
+    return {"names": names, "colors": {str(code): list(color) for code, color in colors.items()}}
+
+
+def _table_names(table: ElementTree.Element | None) -> dict[str, str]:
+    """The names in a raster attribute table."""
+    if table is None:
+        return {}
+    fields = [
+        (field.findtext("Usage"), (field.findtext("Name") or "").lower()) for field in table.iterfind("FieldDefn")
+    ]
+
+    def column(usage: str, *headings: str) -> int | None:
+        return next((index for index, field in enumerate(fields) if field[0] == usage or field[1] in headings), None)
+
+    name, value = column("2", "name", "class_name", "class_names", "label"), column("5", "value")
+    if name is None:
+        return {}
+    rows = [[cell.text or "" for cell in row] for row in table.iterfind("Row")]
+    return {
+        str(index if value is None else int(float(row[value]))): row[name]
+        for index, row in enumerate(rows)
+        if row[name].strip()
+    }
+
+
+def write_geotiff(
+    path: Path, values: NDArray[Any], frame: Frame, crs: Any, tags: Mapping[str, str], creation: Mapping[str, str]
+) -> None:
+    """Writes a map and the names of its classes. Reads it back, since a full disk may not show before."""
+    rasterio, transform, nodata = require("rasterio", "rasterio"), frame["transform"], nodata_of(frame)
+    with _opened(
+        path,
+        "w",
+        driver="GTiff",
+        height=values.shape[0],
+        width=values.shape[1],
+        count=1,
+        dtype=values.dtype,
+        crs=crs,
+        transform=transform and rasterio.Affine.from_gdal(*transform),
+        nodata=nodata,
+        **(_GEOTIFF | dict(creation)),
+    ) as dataset:
+        colors = {int(code): tuple(color) for code, color in frame["colors"].items()}
+        if colors and frame["dtype"] in ("uint8", "uint16"):
+            dataset.write_colormap(
+                1, {code: color for code, color in colors.items() if 0 <= code <= np.iinfo(values.dtype).max}
+            )
+        dataset.update_tags(**tags)
+        dataset.write(np.asarray(values), 1)
+        if frame["masked"] and nodata is None:
+            with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True):
+                dataset.write_mask(~np.ma.getmaskarray(values))
+    with _opened(path) as dataset:
+        for top in range(0, values.shape[0], 1024):
+            band = np.asarray(values[top : top + 1024])
+            if dataset.read(1, window=((top, top + len(band)), (0, values.shape[1]))).tobytes() != band.tobytes():
+                raise OSError("the output reads back wrong; check the disk's room and the creation options")
+    if names := {int(code): name for code, name in frame["names"].items() if int(code) in _LISTED_CODES}:
+        sidecar = ElementTree.Element("PAMDataset")
+        listed = ElementTree.SubElement(ElementTree.SubElement(sidecar, "PAMRasterBand", band="1"), "CategoryNames")
+        for code in range(max(names) + 1):
+            ElementTree.SubElement(listed, "Category").text = names.get(code)
+        ElementTree.ElementTree(sidecar).write(f"{path}.aux.xml", encoding="utf-8", xml_declaration=False)

@@ -1,0 +1,184 @@
+"""Arguments as the recipe that the Rust code reads."""
+
+import csv
+import io
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._messages import IN_MEMORY, rewording
+from ._types import Options, Recipe
+
+_OVERLAY_KEYS = ("original", "keep-points", "cost-raster", "barriers", "mask", "features")
+_TABLE_KEYS = ("table", "similarity")
+_READ_KEYS = ("layer", "field", "cell-size", "like", "background")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A recipe's table, with the class table and the overlays that are no files."""
+
+    recipe: dict[str, Any]
+    classes: str | None
+    in_memory: dict[str, Any]
+    options: Options
+
+    @staticmethod
+    def of(recipe: Recipe, options: Options) -> "Job":
+        """Checks `recipe`. The `options` take the place of its own settings."""
+        for name in options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        threads = options.get("threads")
+        if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
+            raise ValueError(f"{threads!r} is no number of threads; give 1 or more")
+        given = _table(recipe)
+        given |= {key: options.get(key) for key in ("scale", "classes", "protect") if options.get(key) is not None}
+        steps = given.pop("step", [])
+        classes = None
+        if not isinstance(given.get("classes"), str | os.PathLike | None):
+            classes = _class_table(given.pop("classes"))
+        in_memory: dict[str, Any] = {}
+        table = _plain_table(given, in_memory) | {"step": [_plain_table(step, in_memory) for step in steps]}
+        for key in table.keys() & _READ_KEYS:
+            raise ValueError(f"{key} is for vector input, which only the command line reads; leave it out")
+        if options.get("nodata") is None and "nodata" in table:
+            options = options | {"nodata": table["nodata"]}
+        job = Job(table, classes, in_memory, options)
+        job.files()
+        return job
+
+    @property
+    def spec(self) -> str:
+        return json.dumps({"recipe": self.recipe, "classes": self.classes})
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        return list(self.recipe["step"])
+
+    @property
+    def threads(self) -> int:
+        return self.options.get("threads") or 0
+
+    @property
+    def keeps_codes(self) -> bool:
+        """Whether the result can hold only codes of the input."""
+        return all(step["op"] not in ("reclass", "burn", "restore-areas") for step in self.steps)
+
+    @property
+    def has_gates(self) -> bool:
+        return any(key.startswith("require-") for key in self.recipe)
+
+    @property
+    def traces(self) -> bool:
+        return any(step["op"] in ("vectorize", "simplify") for step in self.steps)
+
+    def with_steps(self, steps: list[dict[str, Any]]) -> "Job":
+        return replace(self, recipe=self.recipe | {"step": steps})
+
+    def files(self) -> tuple[list[tuple[str, str, str | None]], list[str]]:
+        """The path, kind and class field of each overlay, and the paths of the extra outputs."""
+        with rewording():
+            overlays, extras = json.loads(_native.overlays(self.spec))
+        return overlays, extras
+
+    def check_no_extras(self) -> None:
+        for path in self.files()[1]:
+            raise ValueError(
+                f"the recipe writes {path}, which only the command line does; leave it out, and call "
+                "the function for it, such as aggregate_counts"
+            )
+
+    def portable(self) -> "Job":
+        """The same for workers, which have another current folder and may lack the class table's file."""
+        recipe, classes = dict(self.recipe), self.classes
+        if os.path.isfile(recipe.get("classes", "")):
+            classes = _native.read_text(recipe.pop("classes"))
+        recipe["step"] = [
+            step
+            | {
+                key: os.path.abspath(step[key])
+                for key in (*_TABLE_KEYS, *_OVERLAY_KEYS)
+                if key in step and not step[key].startswith("/vsi")
+            }
+            for step in self.steps
+        ]
+        return replace(self, recipe=recipe, classes=classes)
+
+
+def _table(recipe: Recipe) -> dict[str, Any]:
+    if isinstance(recipe, str | os.PathLike):
+        is_text = isinstance(recipe, str) and "\n" in recipe
+        return dict(json.loads(_native.parse_recipe(os.fspath(recipe), is_text)))
+    table = dict(recipe) if isinstance(recipe, Mapping) else {"step": list(recipe)}
+    steps = table.get("step")
+    if not isinstance(steps, list | tuple) or not all(isinstance(step, Mapping) for step in steps):
+        raise TypeError("the steps of a recipe are a list of dictionaries, such as [{'op': 'majority'}]")
+    return table
+
+
+def _plain_table(given: Mapping[str, Any], in_memory: dict[str, Any]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for name, value in given.items():
+        key = name.rstrip("_").lower().replace("_", "-")
+        if value is None:
+            continue
+        if key in _OVERLAY_KEYS and not isinstance(value, str | os.PathLike):
+            table[key] = f"{IN_MEMORY}{len(in_memory)}/{name}"
+            in_memory[table[key]] = value
+        elif key == "op":
+            table[key] = str(value).strip().lower().replace("_", "-")
+        elif key in ("rule", "cost") and isinstance(value, Mapping):
+            table[key] = [f"{_text(codes)}={'nodata' if to is None else _text(to)}" for codes, to in value.items()]
+        else:
+            table[key] = _text(value) if key == "offset" else _plain(value, name)
+    return table
+
+
+def _plain(value: Any, name: str) -> Any:
+    """`value` in the types of TOML."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        # Codes taken from an array of floats are floats.
+        return int(value) if value.is_integer() and abs(value) < 2**53 else str(value)
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError(f"{name}: {value} is too large; give a smaller number")
+    if isinstance(value, str | int):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Iterable) and not isinstance(value, Mapping):
+        return [_plain(item, name) for item in value]
+    raise TypeError(f"{name} cannot be a {type(value).__name__}; give a number or text")
+
+
+def _text(value: Any) -> str:
+    plain = _plain(value, "a class or a number")
+    return ",".join(map(str, plain)) if isinstance(plain, list) else str(plain)
+
+
+def _class_table(classes: Any) -> str:
+    """A DataFrame or a dictionary as the CSV of a class table."""
+    if hasattr(classes, "to_csv"):
+        return str(classes.to_csv(index="code" not in classes.columns, index_label="code"))
+    if not isinstance(classes, Mapping):
+        raise TypeError("classes is a path, a built-in name, a DataFrame or a dictionary from codes")
+    rows = [
+        {"code": _text(code)}
+        | (
+            {"name": row}
+            if isinstance(row, str)
+            else {key: _text(value) for key, value in row.items() if value is not None}
+        )
+        for code, row in classes.items()
+    ]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(["code", *(key for row in rows for key in row)])))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

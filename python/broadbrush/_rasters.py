@@ -1,0 +1,133 @@
+"""Any kind of array as a map, and results as the same kind."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _crs
+from ._frames import Frame, nodata_of, working_dtype
+from ._labelled import Labelled
+from ._types import Options
+
+
+def is_instance(value: Any, module: str, name: str) -> bool:
+    """`isinstance` for a class of an extra. If that was never imported, the answer is no."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Two dimensions of values in NumPy or Dask, with what they mean."""
+
+    values: Any
+    frame: Frame
+    crs: Any = None
+    """From pyproj."""
+    labels: Labelled | None = None
+
+    @staticmethod
+    def of(array: Any, options: Options) -> "Raster":
+        """Takes what `options` say of the map in place of what `array` says."""
+        if is_instance(array, "xarray", "Dataset"):
+            raise TypeError("a Dataset holds several maps; give one of its variables")
+        if isinstance(array, str) or hasattr(array, "__fspath__"):
+            raise TypeError("a map is an array, not a path; open it with rioxarray.open_rasterio, or use batch")
+        labels = Labelled(array) if is_instance(array, "xarray", "DataArray") and array.ndim >= 2 else None
+        values = labels.values if labels else array
+        if not is_instance(values, "dask.array", "Array"):
+            values = np.asanyarray(values)
+        if values.ndim != 2:
+            raise ValueError(f"a map has 2 dimensions, and this array has {values.ndim}; give one band of it")
+        if any(math.isnan(length) for length in values.shape):
+            raise ValueError("the sizes of the chunks are unknown; call .compute_chunk_sizes() first")
+        transform, crs = _position(labels, options)
+        frame = Frame(
+            shape=list(values.shape),
+            transform=transform,
+            crs=None if crs is None else _crs.units(crs),
+            dtype=working_dtype(values.dtype),
+            nodata=None,
+            masked=isinstance(getattr(values, "_meta", values), np.ma.MaskedArray),
+            description="",
+            names={},
+            colors={},
+        )
+        if options.get("cell_size") is not None:
+            frame["crs"] = _crs.METRES
+        _set_nodata(frame, options.get("nodata"), labels.nodata if labels else None)
+        return Raster(values, frame, crs, labels)
+
+    @property
+    def is_chunked(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
+    def warnings(self) -> list[str]:
+        """Reasons to doubt sizes on this map."""
+        transform = self.frame["transform"]
+        if self.crs is None or transform is None:
+            return []
+        warning = _crs.distortion_warning(self.crs, tuple(transform), *self.frame["shape"])
+        return [warning] if warning else []
+
+    def stored_as(self, result: Frame) -> Frame:
+        """`result`, with a mask if a plain array could not otherwise tell that its nodata value is new."""
+        own, new = nodata_of(self.frame), nodata_of(result)
+        is_new = new is not None and not np.isnan(new) and new != own
+        masked: bool = self.labels is None and (self.frame["masked"] or bool(is_new))
+        return {**result, "masked": masked}
+
+    def wrap(self, values: Any, frame: Frame, same_codes: bool) -> Any:
+        """The `values` of a result, which has `frame`, as the kind of array that this came from."""
+        if same_codes and self.values.dtype == bool:
+            values = values.view(bool)
+        if self.labels:
+            return self.labels.wrap(values, self.frame, frame, same_codes)
+        if isinstance(values, np.ma.MaskedArray):
+            if not self.frame["masked"]:
+                return values if np.ma.is_masked(values) else values.data
+            if same_codes and values.dtype == self.values.dtype:
+                _take_fill_value(values, self.values.fill_value, self.frame)
+        return values
+
+
+def _take_fill_value(values: Any, fill_value: Any, frame: Frame) -> None:
+    """Rasterio keeps a map's nodata as the fill value. NumPy's own default fits no small type."""
+    if values.dtype == bool or nodata_of(frame | {"nodata": str(fill_value)}) is not None:
+        values.fill_value = fill_value
+        if frame["nodata"] is None:
+            np.copyto(values.data, fill_value, where=values.mask)
+
+
+def _position(labels: Labelled | None, options: Options) -> tuple[list[float] | None, Any]:
+    transform, crs, size = options.get("transform"), options.get("crs"), options.get("cell_size")
+    if size is not None:
+        if transform is not None or crs is not None or (labels and labels.crs is not None):
+            raise ValueError("cell_size is for a map without a transform and a CRS; leave it out")
+        if isinstance(size, str) or not 0 < size < math.inf:
+            raise ValueError(f"{size!r} is no cell_size; give a number of metres above 0")
+        return [0.0, float(size), 0.0, 0.0, 0.0, -float(size)], None
+    if transform is None:
+        transform = labels.transform() if labels else None
+    elif hasattr(transform, "to_gdal"):
+        transform = [float(number) for number in transform.to_gdal()]
+    else:
+        raise TypeError("six numbers have no agreed order; give transform as an Affine, or by Affine.from_gdal")
+    if transform and not (np.isfinite(transform).all() and transform[1] * transform[5] != transform[2] * transform[4]):
+        raise ValueError("the transform gives the cells no area; check it")
+    crs = labels.crs if crs is None and labels else crs
+    return transform, (_crs.parse(crs) if crs else None)
+
+
+def _set_nodata(frame: Frame, given: Any, declared: Any) -> None:
+    value = declared if given is None else None if given == "none" else given
+    if value is None and frame["dtype"].startswith("float"):
+        value = math.nan
+    try:
+        frame["nodata"] = None if value is None else repr(float(value))
+    except ValueError:
+        raise ValueError(f"{value!r} is no nodata value; give a number, or 'none'") from None
+    if given not in (None, "none") and nodata_of(frame) is None:
+        raise ValueError(f"{frame['dtype']} cells cannot have the value {given}; give another nodata")

@@ -1,0 +1,52 @@
+"""Several steps in one call."""
+
+from typing import Unpack, cast
+
+from ._jobs import Job
+from ._messages import rewording, warn
+from ._rasters import Raster
+from ._reports import Report
+from ._running import as_array, run_in_memory, run_job
+from ._types import MapT, Options, Recipe
+
+
+def run(map: MapT, recipe: Recipe, **options: Unpack[Options]) -> MapT:
+    """Takes a map through the steps of a recipe, without arrays in between.
+
+    Args:
+        recipe: A TOML file, a built-in name such as "corine-like", TOML text of several lines, a dictionary
+            with the same keys, or a list of steps. In the last two, an overlay may be an array.
+        options: See `Options`. They take the place of the recipe's own settings.
+
+    >>> steps = [{"op": "reclass", "rule": {3: 2}}, {"op": "sieve", "min_area": 2}]
+    >>> run(np.array([[1, 1, 2], [4, 1, 3]]), steps)
+    array([[1, 1, 2],
+           [1, 1, 2]])
+    """
+    return cast(MapT, run_job(_raster_job(recipe, options), map))
+
+
+def run_with_report(map: MapT, recipe: Recipe, **options: Unpack[Options]) -> tuple[MapT, Report]:
+    """Like `run`, and measures what each step cost each class. The map must fit in memory.
+
+    >>> result, report = run_with_report(np.array([[1, 1, 2, 1]]), [{"op": "majority"}])
+    >>> report.agreement_pct
+    75.0
+    """
+    job = _raster_job(recipe, options)
+    raster = Raster.of(map, job.options)
+    if raster.is_chunked:
+        raise ValueError("a report of steps needs the whole map; call .compute() first, or use run and compare")
+    with rewording():
+        finished = run_in_memory(job, raster, in_full=True)
+        result = as_array(finished.map, job, raster, job.keeps_codes)
+    warn(finished.report)
+    return result, Report(finished.report, finished.page)
+
+
+def _raster_job(recipe: Recipe, options: Options) -> Job:
+    job = Job.of(recipe, options)
+    job.check_no_extras()
+    if job.traces:
+        raise ValueError("the recipe ends in polygons; give it to vectorize(map, recipe=...)")
+    return job

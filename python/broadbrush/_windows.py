@@ -1,0 +1,138 @@
+"""A window operator as a lazy Dask array. Each chunk is computed from a window with a halo."""
+
+import json
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate, pairwise, product
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from numpy.typing import NDArray
+
+from . import _native
+from ._frames import Frame, empty_like, to_native, to_numpy
+from ._jobs import Job
+from ._messages import reworded, warn
+from ._overlays import read_overlay
+from ._rasters import Raster
+
+
+@dataclass(frozen=True)
+class _Span:
+    """Along one axis: what one chunk of the result reads, and where it lies in the result of that."""
+
+    start: int
+    pieces: list[tuple[int, slice]]
+    skip: int
+    length: int
+
+
+@dataclass(frozen=True)
+class _Step:
+    spec: str
+    source: Frame
+    overlays: dict[str, Frame]
+    result: Frame
+
+    def compute(self, rows: _Span, columns: _Span, *layers: list[list[NDArray[Any]]]) -> NDArray[Any]:
+        corner, frames = (rows.start, columns.start), [self.source, *self.overlays.values()]
+        source, *others = (
+            to_native(_joined(pieces), frame, 1, corner) for pieces, frame in zip(layers, frames, strict=True)
+        )
+        map, extras, *_ = _native.run(
+            self.spec, source, dict(zip(self.overlays, others, strict=True)), False, False, False, 1
+        )
+        return to_numpy(
+            extras[0][0] if extras else map, self.result, 1, (rows.skip, columns.skip), (rows.length, columns.length)
+        )
+
+
+def run_in_windows(job: Job, raster: Raster) -> tuple[Any, Frame]:
+    """The lazy result of the job's one step, and its frame."""
+    plan = json.loads(_native.plan_windows(job.spec, json.dumps(raster.frame)))
+    warn(plan)
+    overlays = {path: _overlay(job, path, kind, field, raster) for path, kind, field in job.files()[0]}
+    frame: Frame = plan["frame"]
+    if job.steps[0]["op"] == "burn" and "class" not in job.steps[0]:
+        frame["dtype"] = np.result_type(frame["dtype"], *(overlay.frame["dtype"] for overlay in overlays.values())).name
+    step = _Step(
+        job.spec, raster.frame, {path: overlay.frame for path, overlay in overlays.items()}, raster.stored_as(frame)
+    )
+
+    factor, halo = plan["factor"], plan["halo"]
+    chunks = tuple(
+        _at_least(sizes, max(least, factor)) for sizes, least in zip(raster.values.chunks, halo, strict=True)
+    )
+    layers = [da.asanyarray(layer.values).rechunk(chunks) for layer in (raster, *overlays.values())]
+    rows, columns = (_spans(chunks[axis], halo[axis], factor, plan["lead"][axis]) for axis in (0, 1))
+    name = f"{job.steps[0]['op']}-{tokenize(step, layers)}"
+    graph: dict[Any, Any] = {}
+
+    def piece(layer: int, row: tuple[int, slice], column: tuple[int, slice]) -> Any:
+        key, cut = (layers[layer].name, row[0], column[0]), (row[1], column[1])
+        ends = (cut[0].start, cut[0].stop, cut[1].start, cut[1].stop)
+        if ends == (0, chunks[0][row[0]], 0, chunks[1][column[0]]):
+            return key
+        # A task of its own runs where the chunk is, so that only the piece travels.
+        graph[(f"halo-{name}", layer, *key[1:], *ends)] = (partial(copy_of, cut), key)
+        return (f"halo-{name}", layer, *key[1:], *ends)
+
+    for (i, down), (j, across) in product(enumerate(rows), enumerate(columns)):
+        windows = (
+            [[piece(layer, row, column) for column in across.pieces] for row in down.pieces]
+            for layer in range(len(layers))
+        )
+        graph[name, i, j] = (partial(step.compute, down, across), *windows)
+    sizes = tuple(tuple(span.length for span in spans) for spans in (rows, columns))
+    result = da.Array(HighLevelGraph.from_collections(name, graph, layers), name, sizes, meta=empty_like(step.result))
+    return (result.rechunk(raster.values.chunks) if factor == 1 else result), step.result
+
+
+def copy_of(cut: tuple[slice, slice], chunk: NDArray[Any]) -> NDArray[Any]:
+    """A piece that does not keep its chunk in memory."""
+    return chunk[cut].copy()
+
+
+def _overlay(job: Job, path: str, kind: str, field: str | None, raster: Raster) -> Raster:
+    overlay = read_overlay(path, job.in_memory.get(path), kind, field, raster)
+    own, other = overlay.frame["transform"], raster.frame["transform"]
+    is_elsewhere = own and other and not np.allclose(own, other, rtol=0, atol=1e-3 * max(abs(other[1]), abs(other[2])))
+    if is_elsewhere or overlay.frame["shape"] != raster.frame["shape"]:
+        raise ValueError(f"{reworded(path)} is on another grid; for a map in chunks, resample it onto the map's first")
+    return Raster(overlay.values, overlay.frame | {"transform": other, "crs": raster.frame["crs"]})
+
+
+def _joined(pieces: list[list[NDArray[Any]]]) -> NDArray[Any]:
+    if len(pieces) == len(pieces[0]) == 1:
+        return pieces[0][0]
+    if not any(np.ma.is_masked(piece) for row in pieces for piece in row):
+        return np.block([[np.asarray(piece) for piece in row] for row in pieces])
+    return np.ma.vstack([np.ma.hstack(row) for row in pieces])
+
+
+def _at_least(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
+    """Joins chunks that are smaller than the halo, each of which would else be read by very many."""
+    joined = [0]
+    for size in sizes:
+        if joined[-1] >= least and size > 0:
+            joined.append(0)
+        joined[-1] += size
+    return tuple(joined)
+
+
+def _spans(sizes: tuple[int, ...], halo: int, factor: int, lead: int) -> list[_Span]:
+    edges = [0, *accumulate(sizes)]
+    spans = []
+    for first, end in pairwise(sorted({0, *(-(-(edge + lead) // factor) for edge in edges[1:])})):
+        start = max(first * factor - lead - halo, 0) // factor * factor
+        stop = min(end * factor - lead + halo, edges[-1])
+        pieces = [
+            (index, slice(max(start - edges[index], 0), min(stop - edges[index], sizes[index])))
+            for index in range(bisect_right(edges, start) - 1, bisect_left(edges, stop))
+        ]
+        spans.append(_Span(start, pieces, first - start // factor, end - first))
+    return spans

@@ -1,0 +1,86 @@
+//! Recipes and comparisons of maps in memory.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use broadbrush::bindings::{self, Finished, Polygons, Wanted};
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+use crate::map::Map;
+use crate::runner::{self, exception};
+
+#[pyfunction]
+pub fn operators() -> String {
+    bindings::operators()
+}
+
+#[pyfunction]
+pub fn parse_recipe(source: &str, is_text: bool) -> PyResult<String> {
+    bindings::parse_recipe(source, is_text).map_err(exception)
+}
+
+#[pyfunction]
+pub fn read_text(path: PathBuf) -> PyResult<String> {
+    bindings::read_text(&path).map_err(exception)
+}
+
+#[pyfunction]
+pub fn overlays(spec: &str) -> PyResult<String> {
+    bindings::overlays(spec).map_err(exception)
+}
+
+#[pyfunction]
+pub fn plan_windows(py: Python, spec: &str, frame: &str) -> PyResult<String> {
+    runner::run(py, 1, |_| bindings::plan_windows(spec, frame))
+}
+
+#[pyfunction]
+pub fn summarize(spec: &str, files: &str, path: PathBuf) -> PyResult<Vec<u8>> {
+    bindings::summarize(spec, files, &path).map_err(exception)
+}
+
+#[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "Python passes them one by one")]
+pub fn run<'py>(
+    py: Python<'py>,
+    spec: &str,
+    map: &Map,
+    overlays: HashMap<PathBuf, PyRef<Map>>,
+    measures: bool,
+    in_full: bool,
+    traces: bool,
+    threads: usize,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let overlays = overlays.into_iter().map(|(path, map)| (path, map.0.clone())).collect();
+    let Finished { map, extras, polygons, report, page } = runner::run(py, threads, |_| {
+        bindings::run(spec, &map.0, &overlays, Wanted { measures, in_full, traces })
+    })?;
+    let extras: Vec<Vec<Map>> =
+        extras.into_iter().map(|bands| bands.into_iter().map(Map).collect()).collect();
+    let polygons = polygons.map(|Polygons { coordinates, offsets, classes, areas_m2, is_multipart }| {
+        let offsets = offsets.map(|offsets| offsets.into_pyarray(py));
+        (
+            coordinates.into_pyarray(py),
+            offsets,
+            classes.into_pyarray(py),
+            areas_m2.into_pyarray(py),
+            is_multipart,
+        )
+    });
+    (Map(map), extras, polygons, report, page).into_pyobject(py)
+}
+
+#[pyfunction]
+pub fn compare(
+    py: Python,
+    spec: &str,
+    before: &Map,
+    after: &Map,
+    connectivity: &str,
+    with_page: bool,
+    threads: usize,
+) -> PyResult<(String, Option<String>)> {
+    runner::run(py, threads, |_| bindings::compare_maps(spec, [&before.0, &after.0], connectivity, with_page))
+}

@@ -1,0 +1,123 @@
+//! Both ends of jobs on maps in [parts](crate::raster::parts).
+
+use broadbrush_kernels::{Cell, NODATA};
+use ndarray::{Array2, CowArray, Ix2};
+
+use super::arrays::Frame;
+use super::recipes::{Spec, report_of};
+use super::{from_json, to_json};
+use crate::error::{Error, Result};
+use crate::quality::survey::parts::{self as compare, CompareOrder};
+use crate::raster::census::parts::Count;
+use crate::raster::generalize::parts::{self as generalize, GeneralizeOrder};
+use crate::raster::min_areas::MinAreas;
+use crate::raster::parts::{Chunk, Cluster, Crew, Message, Order, Parts, other_version, pack, unpack};
+use crate::raster::sieve::parts::{self as sieve, SieveOrder};
+use crate::{Findings, Map, Step};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// A map whose cells are on a cluster.
+pub struct Chunked {
+    /// Its frame, as JSON.
+    pub frame: String,
+    /// Its codes in ascending order, which its cells are positions in.
+    pub codes: Vec<i64>,
+    /// The side of its parts.
+    pub side: usize,
+    /// Its parts, row by row.
+    pub chunks: Vec<Chunk>,
+}
+
+/// The program's version, the recipe, and the frame and codes of each map.
+type Setting = (String, String, Vec<(String, Vec<i64>)>);
+
+fn blanks((version, spec, maps): &Setting) -> Result<Vec<Map>> {
+    if version != VERSION {
+        return Err(other_version());
+    }
+    let (recipe, classes) = Spec::read(spec)?;
+    let blank = |(frame, codes): &(String, Vec<i64>)| {
+        Ok(recipe.prepare(from_json::<Frame>(frame)?.blank(codes.iter().copied())?, &classes))
+    };
+    maps.iter().map(blank).collect()
+}
+
+fn prepare<'a>(
+    spec: &str,
+    maps: Vec<Chunked>,
+    cluster: &'a dyn Cluster,
+) -> Result<(Crew<'a>, Vec<Map>, Vec<Parts>)> {
+    let frames = maps.iter().map(|map| (map.frame.clone(), map.codes.clone())).collect();
+    let setting: Setting = (VERSION.to_owned(), spec.to_owned(), frames);
+    let blanks = blanks(&setting)?;
+    let parts = |(Chunked { side, chunks, .. }, blank): (Chunked, &Map)| Parts {
+        bounds: blank.grid().bounds(),
+        side,
+        chunks,
+    };
+    let parts = maps.into_iter().zip(&blanks).map(parts).collect();
+    Ok((Crew { cluster, setting: pack(&setting) }, blanks, parts))
+}
+
+/// Refuses the one step of `spec` for a map with `frame`, as far as that needs no cells.
+pub fn check_chunked(spec: &str, frame: &str) -> Result<()> {
+    let map = &blanks(&(VERSION.to_owned(), spec.to_owned(), vec![(frame.to_owned(), Vec::new())]))?[0];
+    match &Spec::read(spec)?.0.steps[0] {
+        Step::Sieve(own) => MinAreas::resolve(map, own.min_area, &mut Findings::default()).map(drop),
+        Step::Generalize(own) => generalize::check(map, own),
+        _ => Ok(()),
+    }
+}
+
+/// Runs the one step of `spec`. Returns the parts of the result, and the findings as JSON.
+pub fn run_chunked(spec: &str, map: Chunked, cluster: &dyn Cluster) -> Result<(Vec<Chunk>, String)> {
+    let (crew, blanks, parts) = prepare(spec, vec![map], cluster)?;
+    let (result, findings) = match &Spec::read(spec)?.0.steps[0] {
+        Step::Sieve(own) => sieve::sieve(&crew, &blanks[0], &parts[0], own)?,
+        Step::Generalize(own) => generalize::generalize(&crew, &blanks[0], &parts[0], own)?,
+        step => return Err(Error::usage(format_args!("{} has no parts", step.name()), "run it in windows")),
+    };
+    Ok((result.chunks, to_json(&findings)))
+}
+
+/// Compares two maps with the settings of `spec`. Returns the report as JSON.
+pub fn compare_chunked(
+    spec: &str,
+    maps: [Chunked; 2],
+    connectivity: &str,
+    cluster: &dyn Cluster,
+) -> Result<String> {
+    let (crew, blanks, parts) = prepare(spec, maps.into(), cluster)?;
+    let comparison =
+        compare::compare(&crew, [&blanks[0], &blanks[1]], [&parts[0], &parts[1]], connectivity.parse()?)?;
+    Ok(to_json(&report_of(&blanks[0], &blanks[1], Findings::default(), comparison)))
+}
+
+/// Does a [`Task`](super::Task). Returns the cells that it made, if any, and its reply.
+pub fn work<'a>(
+    message: &[u8],
+    pieces: impl Iterator<Item = CowArray<'a, Cell, Ix2>>,
+) -> Result<(Option<Array2<Cell>>, Vec<u8>)> {
+    let message: Message = unpack(message)?;
+    let blanks = blanks(&unpack(&message.setting)?)?;
+    match message.name.as_str() {
+        Count::NAME => message.carry_out::<Count>(blanks, pieces),
+        SieveOrder::NAME => message.carry_out::<SieveOrder>(blanks, pieces),
+        GeneralizeOrder::NAME => message.carry_out::<GeneralizeOrder>(blanks, pieces),
+        CompareOrder::NAME => message.carry_out::<CompareOrder>(blanks, pieces),
+        _ => Err(other_version()),
+    }
+}
+
+/// The codes that `map` may hold, in ascending order.
+pub fn codes(map: &Map) -> Vec<i64> {
+    map.legend().codes().to_vec()
+}
+
+/// The cells of `map` as positions in `codes`, which are in ascending order.
+pub fn cells_in_legend(map: &Map, codes: &[i64]) -> Result<Array2<Cell>> {
+    let table = map.legend().table(|code, _| codes.binary_search(&code).map_or(NODATA, |cell| cell as Cell));
+    let bounds = map.grid().bounds();
+    Ok(map.recoded(table).strip(bounds.rows())?.read(bounds))
+}

@@ -1,0 +1,32 @@
+//! What the Python package needs beyond the public API. It may change in any release.
+//!
+//! Cells cross as arrays, and all else as JSON.
+
+mod arrays;
+mod chunked;
+mod polygons;
+mod recipes;
+mod summaries;
+mod windows;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use self::arrays::{Value, describe, read_array, write_array};
+pub use self::chunked::{Chunked, cells_in_legend, check_chunked, codes, compare_chunked, run_chunked, work};
+pub use self::polygons::Polygons;
+pub use self::recipes::{Finished, Wanted, compare_maps, operators, overlays, parse_recipe, read_text, run};
+pub use self::summaries::summarize;
+pub use self::windows::plan_windows;
+use crate::error::{Error, Result};
+pub use crate::interrupt::{stop_on, stopped};
+pub use crate::raster::parts::{Chunk, Cluster, Task};
+
+fn from_json<T: DeserializeOwned>(text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| Error::usage(error, "check the types of the arguments"))
+}
+
+/// `value` as JSON.
+pub fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("keys are text or numbers")
+}

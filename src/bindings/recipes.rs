@@ -1,0 +1,188 @@
+//! Runs recipes that a host gives as JSON. They pass through the parser of recipe files, so their
+//! defaults and messages are the command line's.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::json;
+
+use super::polygons::Polygons;
+use super::summaries::recipe_text;
+use super::{from_json, to_json};
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::pipeline::chain::Chain;
+use crate::pipeline::progress::Progress;
+use crate::pipeline::tolerance;
+use crate::quality::compare::warn_of_doubts;
+use crate::quality::inspection::Inspection;
+use crate::quality::render::pictures::Pictures;
+use crate::raster::overlay::{NUMBER_UNIT, OverlaySlot};
+use crate::shipped::RECIPES;
+use crate::{ClassTable, Comparison, Connectivity, Map, Overlay, Recipe, Report, Step};
+
+/// A recipe's table, and the text of a class table that takes the place of its own.
+#[derive(Deserialize)]
+pub(super) struct Spec {
+    pub recipe: toml::Table,
+    classes: Option<String>,
+}
+
+impl Spec {
+    pub fn read(spec: &str) -> Result<(Recipe, ClassTable)> {
+        let Self { recipe, classes } = from_json(spec)?;
+        let recipe: Recipe = recipe.to_string().parse()?;
+        let own = recipe.check()?;
+        let given = classes.map(|text| ClassTable::parse(&text).map_err(|error| error.about("classes")));
+        Ok((recipe, given.transpose()?.unwrap_or(own)))
+    }
+}
+
+/// The table of a recipe, given as its `text` or else as a file or a built-in name, as JSON. Its paths
+/// start from the current folder.
+pub fn parse_recipe(source: &str, is_text: bool) -> Result<String> {
+    let (recipe, text) = match is_text {
+        true => (source.parse::<Recipe>()?, source.to_owned()),
+        false => (Recipe::read(source)?, RECIPES.read(Path::new(source))?),
+    };
+    let table =
+        |text: &str| text.parse::<toml::Table>().map_err(|error| Error::input(error, "mend the recipe"));
+    let mut whole = table(&recipe.to_toml()?)?;
+    // Without GDAL a `Recipe` has no place for the keys about files, and the host needs them.
+    for (key, value) in table(&text)? {
+        whole.entry(key.trim_start_matches('-').to_lowercase().replace('_', "-")).or_insert(value);
+    }
+    Ok(to_json(&whole))
+}
+
+/// The text of a table, in whichever encoding the file has.
+pub fn read_text(path: &Path) -> Result<String> {
+    crate::sheet::read_text(path)
+}
+
+/// The keys and the defaults of every raster operator, as JSON.
+pub fn operators() -> String {
+    let flags = |name: &&str| {
+        let mut command = Step::flags(name).disable_help_flag(true);
+        command.build();
+        let flag = |flag: &clap::Arg| {
+            let default = flag.get_default_values().first().map(|value| value.to_string_lossy().into_owned());
+            Some((flag.get_long()?.to_owned(), default))
+        };
+        ((*name).to_owned(), command.get_arguments().filter_map(flag).collect::<HashMap<_, _>>())
+    };
+    to_json(&Step::NAMES.iter().map(flags).collect::<HashMap<_, _>>())
+}
+
+/// Visits each overlay that is yet to be read, with what it holds and the field of its classes.
+pub(super) fn for_each_pending(recipe: &mut Recipe, mut visit: impl FnMut(&mut Overlay, &str, Option<&str>)) {
+    for slot in recipe.steps.iter_mut().flat_map(|step| step.operator_mut().overlays()) {
+        let (overlay, kind, field) = match slot {
+            OverlaySlot::Numbers(overlay) => (overlay, "numbers", None),
+            OverlaySlot::Classes(overlay) => (overlay, "touched", None),
+            OverlaySlot::Original(overlay) => (overlay, "original", Some("class")),
+            OverlaySlot::Features(overlay, field) => (overlay, "features", field),
+        };
+        overlay
+            .iter_mut()
+            .filter(|overlay| overlay.pending().is_some())
+            .for_each(|overlay| visit(overlay, kind, field));
+    }
+}
+
+/// Checks `spec`, and lists as JSON the overlays that the host is to read and the files that the steps write.
+pub fn overlays(spec: &str) -> Result<String> {
+    let (mut recipe, mut wanted) = (Spec::read(spec)?.0, Vec::new());
+    for_each_pending(&mut recipe, |overlay, kind, field| wanted.push(json!([overlay.path(), kind, field])));
+    let written: Vec<_> = recipe.steps.iter().flat_map(|step| step.operator().extra_outputs()).collect();
+    Ok(to_json(&(wanted, written)))
+}
+
+/// What a recipe made.
+pub struct Finished {
+    /// The result of its raster steps.
+    pub map: Map,
+    /// The bands of each extra output.
+    pub extras: Vec<Vec<Map>>,
+    /// The outlines, if they were wanted.
+    pub polygons: Option<Polygons>,
+    /// The report as JSON.
+    pub report: String,
+    /// The report as a page, if it was measured in full.
+    pub page: Option<String>,
+}
+
+/// What is to be made besides the map.
+pub struct Wanted {
+    /// The measures of a batch.
+    pub measures: bool,
+    /// All measures, and the page.
+    pub in_full: bool,
+    /// Polygons.
+    pub traces: bool,
+}
+
+/// Runs `spec` on `map`.
+pub fn run(spec: &str, map: &Map, overlays: &HashMap<PathBuf, Map>, wanted: Wanted) -> Result<Finished> {
+    let (mut recipe, classes) = Spec::read(spec)?;
+    for_each_pending(&mut recipe, |overlay, kind, _| {
+        if let Some(map) = overlay.path().and_then(|path| overlays.get(path)) {
+            let is_rounded = kind == "numbers" && map.profile().value_type.size() > 2;
+            overlay.load(map.clone(), if is_rounded { NUMBER_UNIT } else { 1.0 });
+        }
+    });
+    let Wanted { measures, in_full, traces } = wanted;
+    let measures = measures || in_full || recipe.require != Default::default();
+    let mut chain =
+        Chain::run(&recipe, &recipe.prepare(map.clone(), &classes), measures, &Progress::default())?;
+    let (extras, surface) = (std::mem::take(&mut chain.extras), chain.surface.take());
+    let inspection = measures.then(|| chain.inspection(&recipe, in_full, true)).transpose()?;
+    let (mut polygons, mut lines) = (None, None);
+    if traces {
+        let coverage;
+        (coverage, lines) = recipe.outlines(&chain.map, surface, &chain.baseline, &mut chain.findings)?;
+        polygons = Some(Polygons::of(&coverage));
+    }
+    let Some(mut inspection) = inspection else {
+        let report = to_json(&Report::new("", "", chain.findings, Comparison::default()));
+        return Ok(Finished { map: chain.map, extras, polygons, report, page: None });
+    };
+    let counts_patches = !in_full && recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
+    let (map, report) = chain.measure(&recipe, counts_patches, |map, _| Ok(map))?;
+    let mut report = Report {
+        input: "before".into(),
+        output: "after".into(),
+        lines,
+        recipe: recipe_text(spec).ok(),
+        ..report
+    };
+    report.findings.constraints.extend(inspection.complete(&mut report.comparison)?);
+    let page = in_full.then(|| page(&report, &recipe, &inspection)).transpose()?;
+    Ok(Finished { map, extras, polygons, report: to_json(&report), page })
+}
+
+fn page(report: &Report, recipe: &Recipe, maps: &Inspection) -> Result<String> {
+    Ok(report.to_html(tolerance::band(recipe), &Pictures::take(&maps.before, &maps.after)?))
+}
+
+/// Compares two maps with the settings of `spec`. Returns the report as JSON and, `with_page`, as HTML.
+pub fn compare_maps(
+    spec: &str,
+    maps: [&Map; 2],
+    connectivity: &str,
+    with_page: bool,
+) -> Result<(String, Option<String>)> {
+    let ((recipe, classes), connectivity) = (Spec::read(spec)?, connectivity.parse::<Connectivity>()?);
+    let [before, after] = maps.map(|map| recipe.prepare(map.clone(), &classes));
+    let mut inspection = Inspection::new(&before, &after, connectivity, &recipe.require, true)?;
+    let mut comparison = Comparison::default();
+    let constraints = inspection.complete(&mut comparison)?;
+    let report = report_of(&before, &after, Findings { constraints, ..Findings::default() }, comparison);
+    Ok((to_json(&report), with_page.then(|| page(&report, &recipe, &inspection)).transpose()?))
+}
+
+pub(super) fn report_of(before: &Map, after: &Map, mut findings: Findings, comparison: Comparison) -> Report {
+    warn_of_doubts(before, after, &comparison, &mut findings);
+    Report::new("before", "after", findings, comparison)
+}

@@ -1,0 +1,67 @@
+//! Simplifies a vector layer's own lines, from file to file.
+
+use super::job::{Job, Staged};
+use super::outlines::with_marks;
+use super::progress::Progress;
+use super::recipe::Recipe;
+use super::report::Report;
+use crate::error::{Error, ErrorKind, Result};
+use crate::io::layer_read::read_layer;
+use crate::io::raster_read::ReadOptions;
+use crate::io::shapes_read::is_vector;
+use crate::io::vector_write::stage_layer;
+use crate::quality::compare::Comparison;
+use crate::vector::layer::Layer;
+use crate::vector::simplify::{Simplified, Simplify, simplify_classes};
+
+impl Job {
+    /// What to do with the input's own lines, if it is a vector layer and no step needs cells.
+    pub(super) fn layer_step(&self) -> Option<&Simplify> {
+        let Recipe { steps, vectorize, read, simplify, .. } = &self.recipe;
+        let needs_cells =
+            !steps.is_empty() || vectorize.is_some() || read.cell_size.is_some() || read.like.is_some();
+        simplify.as_ref().filter(|_| !needs_cells && is_vector(&self.input))
+    }
+
+    pub(super) fn simplify_layer(&self, parameters: &Simplify, progress: &Progress) -> Result<Staged> {
+        let Recipe { read, write, scale, protect, classes, .. } = &self.recipe;
+        let for_layers =
+            ReadOptions { layer: read.layer.clone(), field: read.field.clone(), ..ReadOptions::default() };
+        if *read != for_layers || protect.is_some() || classes.is_some() {
+            let cause =
+                "--band, --nodata, --background, --classes and --protect do not apply to a layer's lines";
+            return Err(Error::usage(cause, "leave them out"));
+        }
+        progress.begin("reading");
+        let (layer, mut findings) = read_layer(&self.input, read.layer.as_deref())?;
+        let layer = Layer { scale: *scale, ..layer };
+        progress.begin("simplifying");
+        let work = || {
+            let class_field = layer.field_index(read.field.as_deref().unwrap_or("class"));
+            if let (Some(name), None) = (&read.field, class_field) {
+                let names: Vec<_> = layer.fields.iter().map(|field| field.name.as_str()).collect();
+                return Err(Error::input(
+                    format_args!("it has no field {name}"),
+                    format_args!("choose from {}", names.join(", ")),
+                ));
+            }
+            simplify_classes(&layer, &with_marks(parameters.clone(), layer.crs.as_ref())?, class_field)
+        };
+        let blame =
+            |error: Error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error };
+        let Simplified { layer, change, findings: own } = work().map_err(blame)?;
+        findings.append(own);
+        if layer.field_index("area_m2").is_some() {
+            findings
+                .notes
+                .push("the field area_m2 is copied, so it holds the areas before simplifying".into());
+        }
+        progress.begin("writing");
+        let file = stage_layer(&layer, &self.output, write, &mut findings)?;
+        let report = Report::new("", "", findings, Comparison::default());
+        let report = self.named(Report { recipe: self.recipe.to_toml().ok(), lines: Some(change), ..report });
+        let mut files = vec![file];
+        files.extend(self.report_files().stage_json(&report, write.overwrite)?);
+        Ok(Staged { files, report })
+    }
+}

@@ -1,0 +1,107 @@
+//! Compares two maps in [parts](crate::raster::parts).
+
+use broadbrush_kernels::Cell;
+use broadbrush_kernels::tally::Tally;
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use super::Piece;
+use crate::error::Result;
+use crate::quality::compare::Comparison;
+use crate::quality::survey::ruler::Ruler;
+use crate::quality::survey::{Survey, Surveyor};
+use crate::raster::areas::tally_rect;
+use crate::raster::census::parts::{Edge, Share};
+use crate::raster::connectivity::Connectivity;
+use crate::raster::map::Map;
+use crate::raster::parts::{Assignment, Crew, Order, Parameters, Parts, Site};
+use crate::raster::resample::Alignment;
+
+/// [`compare`](crate::compare) for the `parts` of the maps before and after.
+pub(crate) fn compare(
+    crew: &Crew,
+    maps: [&Map; 2],
+    parts: [&Parts; 2],
+    connectivity: Connectivity,
+) -> Result<Comparison> {
+    let [before, after] = maps;
+    let alignment = Alignment::new(before.grid(), after.grid())?;
+    let order = |stage| CompareOrder { connectivity: Parameters::of(&connectivity), stage };
+    let (_, replies) = crew.run(parts[0].rects().map(|rect| Assignment {
+        rect,
+        order: order(Stage::Tally),
+        reads: vec![(parts[0], vec![rect]), (parts[1], vec![alignment.source_of(rect)])],
+    }))?;
+    let mut tally = Tally::new();
+    replies
+        .into_iter()
+        .flat_map(|reply| reply.tally)
+        .for_each(|(pair, size)| *tally.entry(pair).or_default() += size);
+
+    let surveyor = Surveyor::new(before, connectivity, true, None)?;
+    let survey = |which: usize| -> Result<Survey> {
+        let (_, replies) = crew.over(&[parts[which]], 0, |_| order(Stage::Census(which)))?;
+        let shares = Share::deal(
+            parts[which],
+            replies.into_iter().filter_map(|reply| reply.edge).collect(),
+            connectivity,
+        );
+        let (_, replies) =
+            crew.over(&[parts[which]], 1, |index| order(Stage::Survey(which, shares[index].clone())))?;
+        let ruler = Ruler::new(maps[which].grid(), before.grid());
+        Ok(surveyor.join(replies.into_iter().map(|reply| reply.survey), &ruler))
+    };
+    let mut comparison = Comparison::with_confusion(&tally, before, after);
+    comparison.add_surveys(&survey(0)?, &survey(1)?);
+    Ok(comparison)
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CompareOrder {
+    connectivity: Parameters,
+    stage: Stage,
+}
+
+/// A number is 0 for the map before and 1 for the map after.
+#[derive(Serialize, Deserialize)]
+enum Stage {
+    Tally,
+    Census(usize),
+    Survey(usize, Share),
+}
+
+/// Each stage fills in what it finds.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Reply {
+    tally: Tally,
+    edge: Option<Edge>,
+    survey: (Survey, Vec<Piece>),
+}
+
+impl Order for CompareOrder {
+    const NAME: &str = "compare";
+    type Reply = Reply;
+
+    fn work(self, site: &Site) -> Result<(Option<Array2<Cell>>, Reply)> {
+        let (rect, connectivity, mut reply) = (site.rect, self.connectivity.read()?, Reply::default());
+        let grid = site.blanks[0].grid();
+        let measured = |which: usize| {
+            let ruler = Ruler::new(site.blanks[which].grid(), grid);
+            (site.map(&site.blanks[which], 0).with_grid(ruler.grid.clone()), ruler)
+        };
+        match self.stage {
+            Stage::Tally => {
+                let after = site.map(&site.blanks[1], 1);
+                let after = Alignment::new(grid, after.grid())?.resample(&after, grid).strip(rect.rows())?;
+                reply.tally = tally_rect(rect, &site.stores[0].strip(rect)?, &after, grid.weights(rect));
+            }
+            Stage::Census(which) => reply.edge = Some(Edge::of(&measured(which).0, rect, connectivity)?),
+            Stage::Survey(which, share) => {
+                let ((map, ruler), strip) = (measured(which), site.stores[0].strip(rect.with_halo(1))?);
+                let surveyor = Surveyor::new(&site.blanks[0], connectivity, true, None)?;
+                reply.survey = surveyor.block(&map, rect, &strip, &share.census(rect)?, &ruler);
+            }
+        }
+        Ok((None, reply))
+    }
+}
