@@ -6,11 +6,7 @@ use crate::text::{grouped, rounded};
 use crate::vector::simplify::{ClassAreaChange, LineChange};
 
 pub(super) fn summary(change: &LineChange) -> String {
-    let length = |length: f64| match length {
-        _ if !change.in_metres => rounded(length),
-        ..1e4 => format!("{} m", rounded(length)),
-        _ => format!("{} km", rounded(length / 1e3)),
-    };
+    let length = |length| change.describe_length(length);
     let share = |after: f64, before: f64| {
         if before > 0.0 { format!(" ({:.1}%)", 100.0 * after / before) } else { String::new() }
     };
@@ -28,7 +24,7 @@ pub(super) fn summary(change: &LineChange) -> String {
 }
 
 fn percent(class: &ClassAreaChange) -> f64 {
-    100.0 * (class.area_after / class.area_before - 1.0)
+    class.retained_pct() - 100.0
 }
 
 pub(super) fn class_areas(change: &LineChange) -> String {

@@ -192,9 +192,7 @@ impl Job {
 
     pub(super) fn stage(&self, mut chain: Chain) -> Result<Staged> {
         let (recipe, overwrite) = (&self.recipe, self.recipe.write.overwrite);
-        let mut metadata = vec![("BROADBRUSH_VERSION", env!("CARGO_PKG_VERSION").to_owned())];
-        metadata.extend(recipe.to_toml().map(|text| ("BROADBRUSH_RECIPE", text)));
-        let plain = WriteOptions { overwrite, metadata, ..WriteOptions::default() };
+        let plain = WriteOptions { overwrite, metadata: recipe.metadata(), ..WriteOptions::default() };
         let counts_patches =
             self.report.is_none() && recipe.steps.iter().any(|step| matches!(step, Step::Generalize(_)));
         let mut inspection = chain.inspection(
@@ -223,6 +221,15 @@ impl Job {
         tolerance::check_polygons(recipe, &inspection.after, &mut report)?;
         files.extend(self.report_files().stage(&report, &inspection, tolerance::band(recipe), overwrite)?);
         Ok(Staged { files, report })
+    }
+}
+
+impl Recipe {
+    /// What an output records of how it was made.
+    pub(super) fn metadata(&self) -> Vec<(&'static str, String)> {
+        let mut metadata = vec![("BROADBRUSH_VERSION", env!("CARGO_PKG_VERSION").to_owned())];
+        metadata.extend(self.to_toml().map(|text| ("BROADBRUSH_RECIPE", text)));
+        metadata
     }
 }
 

@@ -60,6 +60,15 @@ impl Recipe {
         Ok((coverage, Some(change)))
     }
 
+    /// Whether it can take a layer's own lines, since no step needs cells.
+    #[cfg(feature = "io")]
+    pub(super) fn only_simplifies(&self) -> bool {
+        let Self { steps, vectorize, read, simplify, .. } = self;
+        let needs_cells =
+            !steps.is_empty() || vectorize.is_some() || read.cell_size.is_some() || read.like.is_some();
+        simplify.is_some() && !needs_cells
+    }
+
     /// The minimum area of the last step that has one, which may leave it to the scale or the classes.
     fn min_area(&self) -> Option<Option<Area>> {
         self.steps.iter().rev().find_map(|step| match step {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::findings::Findings;
 use crate::quality::compare::Comparison;
 use crate::quality::gates::PercentRange;
+use crate::quality::render::account::Account;
 use crate::quality::render::pictures::Pictures;
 use crate::quality::render::report_page::ReportPage;
 use crate::vector::contours::ContourSummary;
@@ -61,10 +62,15 @@ pub struct StepReport {
 impl Report {
     /// `band` is how much area the classes were meant to retain.
     pub(crate) fn to_html(&self, band: Option<PercentRange>, pictures: &Pictures) -> String {
-        let Self { input, output, findings, comparison, recipe, steps, .. } = self;
+        let Self { comparison, steps, lines, .. } = self;
         let steps = steps.iter().map(|step| (step.op.as_str(), &step.comparison)).collect();
-        ReportPage { input, output, findings, comparison, steps, recipe: recipe.as_deref(), band, pictures }
+        ReportPage { account: self.account(), comparison, steps, lines: lines.as_ref(), band, pictures }
             .to_html()
+    }
+
+    pub(super) fn account(&self) -> Account<'_> {
+        let Self { input, output, findings, recipe, .. } = self;
+        Account { input, output, findings, recipe: recipe.as_deref() }
     }
 
     pub(crate) fn new(

@@ -8,7 +8,11 @@ use crate::io::staging::Staging;
 use crate::quality::gates::PercentRange;
 use crate::quality::inspection::Inspection;
 use crate::quality::render::class_rows::class_rows;
+use crate::quality::render::line_pictures::LinePictures;
+use crate::quality::render::lines::{line_rows, lines_page};
 use crate::quality::render::pictures::Pictures;
+use crate::vector::layer::Layer;
+use crate::vector::simplify::LineChange;
 
 #[derive(Clone, Copy)]
 pub(super) struct ReportFiles<'a> {
@@ -65,6 +69,26 @@ impl ReportFiles<'_> {
         self.check_json()?;
         let json = serde_json::to_vec_pretty(report).expect("reports have only text keys");
         self.report.map(|path| Staging::with_contents(path, overwrite, &json)).transpose()
+    }
+
+    /// For a job that made the second of `layers` by simplifying the first, as `change` tells.
+    pub fn stage_lines(
+        self,
+        report: &Report,
+        change: &LineChange,
+        layers: [&Layer; 2],
+        overwrite: bool,
+    ) -> Result<Vec<Staging>> {
+        let pictures = || LinePictures::of(layers);
+        let stage = |path, contents: Vec<u8>| Staging::with_contents(path, overwrite, &contents);
+        let main = match self.report.zip(self.report.map(kind).transpose()?) {
+            Some((path, Kind::Csv)) => Some(stage(path, line_rows(change))?),
+            Some((path, Kind::Html)) => {
+                Some(stage(path, lines_page(report.account(), change, &pictures()).into())?)
+            }
+            _ => Self { preview: None, ..self }.stage_json(report, overwrite)?,
+        };
+        main.map(Ok).into_iter().chain(self.preview.map(|path| stage(path, pictures().preview()))).collect()
     }
 
     /// `band` is how much area the classes were meant to retain.

@@ -6,31 +6,34 @@ use super::progress::Progress;
 use super::recipe::Recipe;
 use super::report::Report;
 use crate::error::{Error, ErrorKind, Result};
+use crate::io::format::WriteOptions;
 use crate::io::layer_read::read_layer;
 use crate::io::raster_read::ReadOptions;
 use crate::io::shapes_read::is_vector;
 use crate::io::vector_write::stage_layer;
 use crate::quality::compare::Comparison;
+use crate::quality::gates::check_retained_by_lines;
 use crate::vector::layer::Layer;
 use crate::vector::simplify::{Simplified, Simplify, simplify_classes};
 
 impl Job {
     /// What to do with the input's own lines, if it is a vector layer and no step needs cells.
     pub(super) fn layer_step(&self) -> Option<&Simplify> {
-        let Recipe { steps, vectorize, read, simplify, .. } = &self.recipe;
-        let needs_cells =
-            !steps.is_empty() || vectorize.is_some() || read.cell_size.is_some() || read.like.is_some();
-        simplify.as_ref().filter(|_| !needs_cells && is_vector(&self.input))
+        self.recipe.simplify.as_ref().filter(|_| self.recipe.only_simplifies() && is_vector(&self.input))
     }
 
     pub(super) fn simplify_layer(&self, parameters: &Simplify, progress: &Progress) -> Result<Staged> {
-        let Recipe { read, write, scale, protect, classes, .. } = &self.recipe;
+        let Recipe { read, write, scale, protect, classes, require, .. } = &self.recipe;
         let for_layers =
             ReadOptions { layer: read.layer.clone(), field: read.field.clone(), ..ReadOptions::default() };
         if *read != for_layers || protect.is_some() || classes.is_some() {
             let cause =
                 "--band, --nodata, --background, --classes and --protect do not apply to a layer's lines";
             return Err(Error::usage(cause, "leave them out"));
+        }
+        if require.agreement.is_some() || require.min_area.is_some() {
+            let cause = "--require-agreement and --require-min-area do not apply to a layer's lines";
+            return Err(Error::usage(cause, "give them to compare, afterwards"));
         }
         progress.begin("reading");
         let (layer, mut findings) = read_layer(&self.input, read.layer.as_deref())?;
@@ -49,19 +52,26 @@ impl Job {
         };
         let blame =
             |error: Error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error };
-        let Simplified { layer, change, findings: own } = work().map_err(blame)?;
+        let Simplified { layer: simplified, change, findings: own } = work().map_err(blame)?;
         findings.append(own);
+        findings.constraints.extend(require.retained.map(|range| check_retained_by_lines(range, &change)));
         if layer.field_index("area_m2").is_some() {
             findings
                 .notes
                 .push("the field area_m2 is copied, so it holds the areas before simplifying".into());
         }
         progress.begin("writing");
-        let file = stage_layer(&layer, &self.output, write, &mut findings)?;
-        let report = Report::new("", "", findings, Comparison::default());
-        let report = self.named(Report { recipe: self.recipe.to_toml().ok(), lines: Some(change), ..report });
-        let mut files = vec![file];
-        files.extend(self.report_files().stage_json(&report, write.overwrite)?);
+        let options = WriteOptions { metadata: self.recipe.metadata(), ..write.clone() };
+        let mut files = vec![stage_layer(&simplified, &self.output, &options, &mut findings)?];
+        let (recipe, lines) = (self.recipe.to_toml().ok(), Some(change.clone()));
+        let report =
+            self.named(Report { recipe, lines, ..Report::new("", "", findings, Comparison::default()) });
+        files.extend(self.report_files().stage_lines(
+            &report,
+            &change,
+            [&layer, &simplified],
+            write.overwrite,
+        )?);
         Ok(Staged { files, report })
     }
 }

@@ -94,7 +94,22 @@ fn check_retained(range: PercentRange, comparison: &Comparison) -> Constraint {
         let share = class.area_retained_pct.filter(|&share| fails(share))?;
         Some((class.code, format!("{} retains {}", class.label(), telling(share, fails))))
     };
-    let failures = comparison.classes.iter().filter_map(failure).collect();
+    retained_verdict(range, comparison.classes.iter().filter_map(failure).collect())
+}
+
+/// For a layer that was simplified, whose classes may be names rather than codes.
+#[cfg(feature = "io")]
+pub(crate) fn check_retained_by_lines(range: PercentRange, change: &crate::LineChange) -> Constraint {
+    // Areas are sums of floats.
+    let fails = |share: f64| !range.holds(share, 1e-7);
+    let failing = || change.classes.iter().filter(|class| fails(class.retained_pct()));
+    let failures =
+        failing().map(|own| (0, format!("{} retains {}", own.class, telling(own.retained_pct(), fails))));
+    let classes = failing().filter_map(|own| own.class.parse().ok()).collect();
+    Constraint { classes, ..retained_verdict(range, failures.collect()) }
+}
+
+fn retained_verdict(range: PercentRange, failures: Vec<(i64, String)>) -> Constraint {
     verdict(
         "require-retained",
         failures,

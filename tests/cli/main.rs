@@ -9,5 +9,6 @@ mod layers;
 mod manual;
 mod recipes;
 mod reports;
+mod simplify;
 mod support;
 mod vectorize;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::io::archive::{RASTER_EXTENSIONS, VECTOR_EXTENSIONS, has_extension};
 use crate::pipeline::names::identity;
+use crate::pipeline::recipe::Recipe;
 use crate::sheet::read_text;
 
 /// Files that describe a map, and that a pattern such as `tiles/*` catches too.
@@ -14,12 +15,14 @@ const SIDECARS: &[&str] = &[
     "stx", "rdc", "sgrd", "ige",
 ];
 
-/// Each input once, in the order given. Folders yield vector files if `wants_layers`.
-pub(super) fn expand(given: &[PathBuf], out_dir: &Path, wants_layers: bool) -> Result<Vec<PathBuf>> {
-    let search = Search {
-        out_dir: identity(out_dir),
-        extensions: if wants_layers { VECTOR_EXTENSIONS } else { RASTER_EXTENSIONS },
+/// Each input once, in the order given. Folders yield the kinds of file that `recipe` is for.
+pub(super) fn expand(given: &[PathBuf], out_dir: &Path, recipe: &Recipe) -> Result<Vec<PathBuf>> {
+    let extensions = match recipe.read.is_for_layers() {
+        true => VECTOR_EXTENSIONS.to_vec(),
+        false if recipe.only_simplifies() => [RASTER_EXTENSIONS, VECTOR_EXTENSIONS].concat(),
+        false => RASTER_EXTENSIONS.to_vec(),
     };
+    let search = Search { out_dir: identity(out_dir), extensions };
     let mut inputs = Vec::new();
     for path in given {
         match listed(path)? {
@@ -59,7 +62,7 @@ fn listed(path: &Path) -> Result<Option<Vec<PathBuf>>> {
 
 struct Search {
     out_dir: PathBuf,
-    extensions: &'static [&'static str],
+    extensions: Vec<&'static str>,
 }
 
 impl Search {
@@ -102,7 +105,7 @@ impl Search {
         let mut paths: Vec<PathBuf> = entries.map_err(|error: std::io::Error| error.to_string())?;
         let is_hidden = |path: &Path| path.file_name().is_some_and(|name| name.as_encoded_bytes()[0] == b'.');
         paths.retain(|path| {
-            (has_extension(path, self.extensions) || has_extension(path, &["zip"]))
+            (has_extension(path, &self.extensions) || has_extension(path, &["zip"]))
                 && !is_hidden(path)
                 && !path.is_dir()
         });

@@ -48,7 +48,7 @@ pub(crate) enum Action {
 impl Plan {
     pub fn new(batch: Batch, recipe: Recipe) -> Result<Self> {
         let classes = recipe.check()?;
-        let inputs = inputs::expand(&batch.inputs, &batch.out_dir, recipe.read.is_for_layers())?;
+        let inputs = inputs::expand(&batch.inputs, &batch.out_dir, &recipe)?;
         let jobs = inputs.into_iter().map(|input| batch.job(&recipe, input)).collect::<Result<Vec<_>>>()?;
         let format = jobs[0].check_format()?;
         check_names(&jobs, &batch.reports)?;
@@ -103,7 +103,7 @@ impl Item {
 
 impl Batch {
     fn job(&self, recipe: &Recipe, input: PathBuf) -> Result<Job> {
-        let traces = if recipe.vectorize.is_some() { "gpkg" } else { "tif" };
+        let traces = if recipe.vectorize.is_some() || recipe.simplify.is_some() { "gpkg" } else { "tif" };
         let extension = recipe.write.format.as_deref().and_then(usual_extension).unwrap_or(traces.into());
         let template = self.out_name.clone().unwrap_or(format!("{{name}}.{extension}"));
         let rest = ["{name}", "{folder}", "{scale}"]

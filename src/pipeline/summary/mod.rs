@@ -13,6 +13,7 @@ use crate::findings::Findings;
 use crate::pipeline::report::Report;
 use crate::quality::compare::{ClassComparison, Comparison};
 use crate::text::counted;
+use crate::vector::simplify::LineChange;
 
 /// The version of the JSON that summaries are written in.
 const SUMMARY_FORMAT: u32 = 1;
@@ -48,6 +49,8 @@ pub(crate) struct FileSummary {
     pub findings: Findings,
     #[serde(flatten)]
     pub comparison: Comparison,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lines: Option<LineChange>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -66,7 +69,8 @@ impl FileSummary {
             Err(error) => (Status::Failed, Some(error.in_file(input).to_string()), Report::default()),
         };
         let (input, output) = (input.display().to_string(), output.display().to_string());
-        Self { input, output, status, error, findings: report.findings, comparison: report.comparison }
+        let Report { findings, comparison, lines, .. } = report;
+        Self { input, output, status, error, findings, comparison, lines }
     }
 
     pub fn unmet(&self) -> impl Iterator<Item = String> {

@@ -165,9 +165,18 @@ fn file_table(summary: &Summary) -> Table {
             file.error.clone().into_iter().chain(file.unmet()).chain(file.findings.warnings.clone());
         messages.map(|message| escaped(&message)).collect::<Vec<_>>().join("<br>")
     };
-    Table::default()
+    let vertices = |file: &FileSummary| {
+        let counts =
+            file.lines.as_ref().map(|lines| [lines.vertices_after, lines.vertices_before].map(grouped));
+        counts.map_or(String::new(), |counts| counts.join(" of "))
+    };
+    let mut table = Table::default()
         .text("Input", files().map(|file| escaped(&file.input)))
-        .text("Status", files().map(state))
+        .text("Status", files().map(state));
+    if files().any(|file| file.lines.is_some()) {
+        table = table.numbers("Vertices", files().map(vertices));
+    }
+    table
         .numbers("Agreement", files().map(|file| percent(file.comparison.agreement_pct)))
         .text("Area retained farthest from 100%", files().map(farthest))
         .text("Messages", files().map(messages))

@@ -1,6 +1,6 @@
 //! A report as CSV, with a row for each class.
 
-use super::spreadsheet::{as_text, to_csv};
+use super::spreadsheet::{as_text, number, to_csv};
 use crate::findings::Findings;
 use crate::quality::compare::{ClassComparison, Comparison};
 use crate::quality::confusion::Transition;
@@ -11,11 +11,6 @@ pub(crate) fn class_rows(comparison: &Comparison, findings: &Findings) -> Vec<u8
     let headings = fields(&ClassComparison::default(), comparison, findings).into_iter().map(|field| field.0);
     let row = |class| fields(class, comparison, findings).into_iter().map(|field| field.1).collect();
     to_csv([headings.collect()].into_iter().chain(comparison.classes.iter().map(row)))
-}
-
-fn number(value: Option<f64>) -> String {
-    // More decimals would be noise.
-    value.map_or(String::new(), |value| ((value * 1e6).round() / 1e6).to_string())
 }
 
 /// `42 (130) 43 (7)`

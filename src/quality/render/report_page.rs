@@ -1,29 +1,26 @@
 //! A report as one page that needs no other file and no network.
 
-use std::path::Path;
-
-use super::html::{Table, badge, card, escaped, page};
+use super::account::Account;
+use super::html::{card, escaped, page};
 use super::pictures::Pictures;
 use super::wording::{Wording, percent};
-use super::{chart, maps, tables};
-use crate::findings::Findings;
+use super::{chart, lines, maps, tables};
 use crate::quality::compare::{ClassComparison, Comparison, MeasuredOn};
 use crate::quality::gates::PercentRange;
 use crate::text::{counted, grouped};
 use crate::units::Percent;
+use crate::vector::simplify::LineChange;
 
 /// The band of the chart where no gate or step sets one.
 const USUAL_TOLERANCE: Percent = Percent(5.0);
 
 pub(crate) struct ReportPage<'a> {
-    pub input: &'a str,
-    pub output: &'a str,
-    pub findings: &'a Findings,
+    pub account: Account<'a>,
     /// Measured in full.
     pub comparison: &'a Comparison,
     /// The name and the cost of each step.
     pub steps: Vec<(&'a str, &'a Comparison)>,
-    pub recipe: Option<&'a str>,
+    pub lines: Option<&'a LineChange>,
     /// How much area the classes were meant to retain.
     pub band: Option<PercentRange>,
     pub pictures: &'a Pictures,
@@ -32,16 +29,13 @@ pub(crate) struct ReportPage<'a> {
 impl ReportPage<'_> {
     pub fn to_html(&self) -> String {
         let wording = &Wording::new(self.comparison, &self.pictures.palette);
-        let name = |path: &str| {
-            Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy().into_owned())
-        };
-        let title = format!("{} → {}", name(self.input), name(self.output));
+        let title = self.account.title();
         let shape_types = tables::SHAPE_TYPES
             .map(|(name, color)| format!(r#"<i class="swatch" style="background:{color}"></i>{name}"#));
         let sections = [
             format!("<h1>{}</h1>\n<p>{}</p>\n", escaped(&title), escaped(&maps::extent(self.pictures))),
             self.summary(wording),
-            self.constraints(),
+            self.account.constraints(),
             maps::swipe(self.pictures, wording),
             self.retention(wording),
             maps::changes(self.pictures),
@@ -60,7 +54,8 @@ impl ReportPage<'_> {
                 0 | 1 => String::new(),
                 _ => format!("<h2>Area retained by each step</h2>\n{}", tables::steps(wording, &self.steps)),
             },
-            self.method(),
+            self.lines.map(lines::section).unwrap_or_default(),
+            self.account.method(),
         ];
         page(&title, &sections.concat())
     }
@@ -101,25 +96,6 @@ impl ReportPage<'_> {
         format!("<div class=\"cards\">{}</div>\n", cards.concat())
     }
 
-    /// What was required and what was warned of, the bad news first.
-    fn constraints(&self) -> String {
-        let Findings { constraints, warnings, .. } = self.findings;
-        let with = |met: bool| {
-            let label = badge(met, if met { "met" } else { "unmet" });
-            let listed = constraints.iter().filter(move |constraint| constraint.met == met);
-            listed.map(move |constraint| {
-                [label.clone(), escaped(&constraint.name), escaped(&constraint.detail)]
-            })
-        };
-        let warned =
-            warnings.iter().map(|warning| [badge(false, "warning"), String::new(), escaped(warning)]);
-        let rows: Vec<_> = with(false).chain(warned).chain(with(true)).collect();
-        let column = |index: usize| rows.iter().map(move |row| row[index].clone());
-        let table =
-            Table::default().text("", column(0)).text("Constraint", column(1)).text("Finding", column(2));
-        if rows.is_empty() { String::new() } else { table.to_string() }
-    }
-
     fn retention(&self, wording: &Wording) -> String {
         let role = if self.band.is_some() { "the tolerance" } else { "a guide, as no tolerance was set" };
         format!(
@@ -151,19 +127,5 @@ impl ReportPage<'_> {
             );
         }
         text
-    }
-
-    fn method(&self) -> String {
-        let Findings { parameters, notes, .. } = self.findings;
-        let files = [("before", self.input), ("after", self.output)].into_iter();
-        let derived = parameters.iter().map(|parameter| (parameter.name.as_str(), parameter.value.as_str()));
-        let rows = files.chain(derived).chain(notes.iter().map(|note| ("note", note.as_str())));
-        let table = Table::default()
-            .text("", rows.clone().map(|row| escaped(row.0)))
-            .text("", rows.map(|row| escaped(row.1)));
-        let recipe = self.recipe.map(|recipe| {
-            format!("<h2>Recipe</h2>\n<p>Save this as a file to repeat the job with <code>broadbrush run</code>.</p>\n<pre>{}</pre>\n", escaped(recipe))
-        });
-        format!("<h2>Files and parameters</h2>\n{table}{}", recipe.unwrap_or_default())
     }
 }

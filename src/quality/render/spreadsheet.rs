@@ -15,6 +15,11 @@ pub(crate) fn as_text(text: &str) -> String {
     plain.split(';').enumerate().map(guarded).collect::<Vec<_>>().join(";")
 }
 
+pub(super) fn number(value: Option<f64>) -> String {
+    // More decimals would be noise.
+    value.map_or(String::new(), |value| ((value * 1e6).round() / 1e6).to_string())
+}
+
 /// `rows` of one length as UTF-8, with the byte-order mark by which Excel knows it.
 pub(crate) fn to_csv(rows: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer("\u{FEFF}".as_bytes().to_vec());

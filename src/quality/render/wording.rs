@@ -6,7 +6,7 @@ use crate::quality::compare::{ClassComparison, Comparison, area_unit};
 use crate::text::rounded;
 
 /// A page lists no more classes than this, so that it stays small.
-const MOST_CLASSES: usize = 200;
+pub(super) const MOST_CLASSES: usize = 200;
 /// Stands where there is nothing to measure.
 pub(super) const NOTHING: &str = "–";
 

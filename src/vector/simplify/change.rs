@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::editor::Editor;
+use crate::text::rounded;
 use crate::vector::arcs::Arc;
 use crate::vector::ground::Ground;
 use crate::vector::layer::{Geometry, Layer, Value};
@@ -46,6 +47,12 @@ pub struct ClassAreaChange {
     pub area_before: f64,
     /// Their area in the output.
     pub area_after: f64,
+}
+
+impl ClassAreaChange {
+    pub(crate) fn retained_pct(&self) -> f64 {
+        if self.area_before > 0.0 { 100.0 * self.area_after / self.area_before } else { 100.0 }
+    }
 }
 
 /// How far vertices lie from the line that took their place.
@@ -149,6 +156,14 @@ impl Census {
 }
 
 impl LineChange {
+    pub(crate) fn describe_length(&self, length: f64) -> String {
+        match length {
+            _ if !self.in_metres => rounded(length),
+            ..1e4 => format!("{} m", rounded(length)),
+            _ => format!("{} km", rounded(length / 1e3)),
+        }
+    }
+
     pub(super) fn of_layers(
         before: &Layer,
         after: &Layer,
