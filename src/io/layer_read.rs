@@ -6,7 +6,7 @@ use std::path::Path;
 use gdal::GdalOpenFlags;
 use gdal::vector::{self as ogr, FieldValue, LayerAccess, OGRFieldType as Type, OGRwkbGeometryType as Kind};
 
-use super::shapes_read::{Projection, choose_layer, crs_of, for_each_feature, straightened};
+use super::shapes_read::{Projection, choose_layer, crs_of, for_each_feature, geometry_of, straightened};
 use super::{band, library};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -57,7 +57,7 @@ fn read(path: &Path, name: Option<&str>, how_to_choose: &str) -> Result<(Layer, 
         let (id, mut geometry) = (feature.fid(), Geometry::Empty);
         let refuse =
             |fault, remedy| Error::input(format_args!("feature {} {fault}", id.unwrap_or_default()), remedy);
-        if let Some(own) = feature.geometry() {
+        if let Some(own) = geometry_of(&feature) {
             let straight = straightened(own);
             let own = straight.as_ref().unwrap_or(own);
             let flat = ogr::geometry_type_flatten(own.geometry_type());
@@ -161,7 +161,22 @@ fn add(source: &ogr::Geometry, geometry: &mut Geometry) -> Option<()> {
 }
 
 fn points(path: &ogr::Geometry) -> Vec<Point> {
-    let mut points = Vec::new();
-    path.get_points(&mut points);
-    points.iter().map(|&(x, y, _)| Point::new(x, y)).collect()
+    let mut pairs = vec![[0.0f64; 2]; path.point_count()];
+    let (x, stride) = (pairs.as_mut_ptr().cast::<f64>(), size_of::<[f64; 2]>() as i32);
+    if !pairs.is_empty() {
+        // SAFETY: the geometry is alive, and there is a pair for each of its points. The safe
+        // `get_points` makes a call for each.
+        unsafe {
+            gdal_sys::OGR_G_GetPoints(
+                path.c_geometry(),
+                x.cast(),
+                stride,
+                x.add(1).cast(),
+                stride,
+                std::ptr::null_mut(),
+                0,
+            )
+        };
+    }
+    pairs.into_iter().map(|[x, y]| Point::new(x, y)).collect()
 }

@@ -70,7 +70,7 @@ pub(super) fn read_shapes(
     };
     let mut shapes = Shapes::default();
     let read = |feature: Feature| {
-        if let (Some(cell), Some(geometry)) = (class_of(&feature)?, feature.geometry())
+        if let (Some(cell), Some(geometry)) = (class_of(&feature)?, geometry_of(&feature))
             && is_near(geometry)
         {
             add(&mut shapes, cell, geometry);
@@ -96,6 +96,13 @@ pub(super) fn for_each_feature(layer: &mut Layer, read: impl FnMut(Feature) -> R
             "download or export it again",
         )
     })?
+}
+
+/// `Feature::geometry` wraps a null pointer where a feature has none.
+pub(super) fn geometry_of<'a>(feature: &'a Feature) -> Option<&'a Geometry> {
+    // SAFETY: the feature is alive.
+    let is_missing = unsafe { gdal_sys::OGR_F_GetGeometryRef(feature.c_feature()).is_null() };
+    if is_missing { None } else { feature.geometry() }
 }
 
 fn add(shapes: &mut Shapes, cell: Cell, geometry: &Geometry) {

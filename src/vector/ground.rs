@@ -1,5 +1,6 @@
 //! Lengths and areas on the ground, for coordinates in any units.
 
+use super::plane::signed_area;
 use super::point::Point;
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -62,13 +63,16 @@ impl Ground<'_> {
 
     /// The area inside a closed ring, whichever way it runs.
     pub fn area(self, ring: &[Point]) -> f64 {
-        let uniform = self.is_uniform().then(|| self.stretch(0.0));
+        if self.is_uniform() {
+            let stretch = self.stretch(0.0);
+            return signed_area(ring).abs() * stretch.x * stretch.y;
+        }
         // Two-point Gauss quadrature of the strip between a link and the ring's first meridian.
         let swept = |link: &[Point]| {
             let step = link[1] - link[0];
             let width = |share: f64| {
                 let at = link[0] + step * share;
-                let stretch = uniform.unwrap_or_else(|| self.stretch(at.y));
+                let stretch = self.stretch(at.y);
                 (at.x - ring[0].x) * stretch.x * stretch.y
             };
             let offset = 0.5 / 3f64.sqrt();

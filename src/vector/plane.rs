@@ -27,11 +27,37 @@ pub(crate) fn cross(a: [Point; 2], b: [Point; 2]) -> bool {
 /// Whether two segments have anything in common but one end of each, which `may_share` allows.
 #[inline]
 pub(crate) fn clash(a: [Point; 2], b: [Point; 2], may_share: impl Fn(Point) -> bool) -> bool {
-    let touches = |ends: [Point; 2], other: [Point; 2]| {
-        ends.into_iter().any(|end| if other.contains(&end) { !may_share(end) } else { lies_on(end, other) })
+    if !Bounds::of_segment(a).meets(Bounds::of_segment(b)) {
+        return false;
+    }
+    let (first, second) = (side(a[0], a[1], b[0]), side(a[0], a[1], b[1]));
+    if (first > 0.0 && second > 0.0) || (first < 0.0 && second < 0.0) {
+        return false;
+    }
+    let touches = |end: Point, other: [Point; 2]| match is_end(end, other) {
+        true => !may_share(end),
+        false => lies_on(end, other),
     };
-    Bounds::of_segment(a).meets(Bounds::of_segment(b))
-        && (a == b || a == [b[1], b[0]] || touches(a, b) || touches(b, a) || cross(a, b))
+    match (first == 0.0, second == 0.0) {
+        // They are not in line, so they meet nowhere else.
+        (true, false) => touches(b[0], a),
+        (false, true) => touches(b[1], a),
+        (false, false) => {
+            let (first, second) = (side(b[0], b[1], a[0]), side(b[0], b[1], a[1]));
+            !((first > 0.0 && second > 0.0) || (first < 0.0 && second < 0.0))
+        }
+        (true, true) => {
+            a == b
+                || a == [b[1], b[0]]
+                || a.iter().any(|&end| touches(end, b))
+                || b.iter().any(|&end| touches(end, a))
+        }
+    }
+}
+
+#[inline]
+pub(crate) fn is_end(point: Point, [from, to]: [Point; 2]) -> bool {
+    point == from || point == to
 }
 
 /// Whether a closed ring winds round `point` or runs through it.
@@ -69,14 +95,21 @@ pub(crate) fn middle(a: Point, b: Point) -> Point {
 }
 
 #[inline]
-pub(crate) fn distance_to_segment(point: Point, [from, to]: [Point; 2]) -> f64 {
+pub(crate) fn squared_distance_to_segment(point: Point, [from, to]: [Point; 2]) -> f64 {
     let (along, offset) = (to - from, point - from);
     let share = if from == to { 0.0 } else { (offset.dot(along) / along.dot(along)).clamp(0.0, 1.0) };
-    (offset - along * share).length()
+    let gap = offset - along * share;
+    gap.dot(gap)
+}
+
+#[inline]
+pub(crate) fn distance_to_segment(point: Point, segment: [Point; 2]) -> f64 {
+    squared_distance_to_segment(point, segment).sqrt()
 }
 
 pub(crate) fn distance_to_path(point: Point, path: &[Point]) -> f64 {
-    path.windows(2).map(|link| distance_to_segment(point, [link[0], link[1]])).fold(f64::INFINITY, f64::min)
+    let squares = path.windows(2).map(|link| squared_distance_to_segment(point, [link[0], link[1]]));
+    squares.fold(f64::INFINITY, f64::min).sqrt()
 }
 
 /// A box along the axes, with its edges.
@@ -128,7 +161,36 @@ impl Bounds {
         self.meets(Self { low: point, high: point })
     }
 
+    #[inline]
+    pub fn surrounds(self, other: Self) -> bool {
+        self.holds(other.low) & self.holds(other.high)
+    }
+
+    pub fn longer_side(self) -> f64 {
+        (self.high.x - self.low.x).max(self.high.y - self.low.y)
+    }
+
     pub fn centre(self) -> Point {
         middle(self.low, self.high)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn segments_clash_where_they_coincide_touch_or_cross() {
+        let points = || (0..16).map(|at| Point::new(f64::from(at % 4), f64::from(at / 4)));
+        let segments = || points().flat_map(|from| points().map(move |to| [from, to]));
+        for (a, b) in segments().flat_map(|a| segments().map(move |b| (a, b))) {
+            for may_share in [false, true] {
+                let touches = |ends: [Point; 2], other: [Point; 2]| {
+                    ends.iter().any(|end| if other.contains(end) { !may_share } else { lies_on(*end, other) })
+                };
+                let expected = a == b || a == [b[1], b[0]] || touches(a, b) || touches(b, a) || cross(a, b);
+                assert_eq!(clash(a, b, |_| may_share), expected, "{a:?} {b:?}");
+            }
+        }
     }
 }

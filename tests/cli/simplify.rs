@@ -103,10 +103,11 @@ fn attributes_order_and_crs_are_kept_in_every_format() {
         let dataset = folder.open(name);
         let mut layer = dataset.layer(0).unwrap();
         let row = |row: gdal::vector::Feature| {
-            let index = |name| row.field_index(name).unwrap();
-            let depth = row.field_as_double(index("depth")).unwrap();
-            let [name, seen] = ["name", "seen"].map(|name| row.field_as_string(index(name)).unwrap());
-            (name, depth, seen.map(|date| date[..10].to_owned()), row.geometry().unwrap().get_point(0))
+            let text =
+                |name| row.field_as_string(row.field_index(name).unwrap()).unwrap().unwrap_or_default();
+            let depth = text("depth").parse::<f64>().ok();
+            let day: String = text("seen").chars().take(10).collect();
+            (text("name"), depth, day, row.geometry().unwrap().get_point(0))
         };
         (layer.spatial_ref().unwrap().auth_code().unwrap(), layer.features().map(row).collect::<Vec<_>>())
     };
@@ -138,6 +139,20 @@ fn the_index_of_a_geopackage_follows_its_ids() {
         assert_eq!(ask("SELECT fid || '' FROM out"), [7, 9, last].map(|id| id.to_string()));
         assert_eq!(ask("SELECT id || '' FROM rtree_out_geom WHERE maxx > 20"), [last.to_string()]);
     }
+}
+
+#[test]
+fn a_feature_without_a_geometry_is_kept_and_burns_no_cell() {
+    let folder = Folder::new();
+    write_layer(
+        &folder,
+        "in.geojson",
+        &[("", Value::Null, json!({"class": 1})), ("Polygon", square(0, 0, 10), json!({"class": 2}))],
+    );
+    folder.ok("simplify in.geojson out.geojson --tolerance 1");
+    assert_eq!(folder.json("out.geojson")["features"][0], folder.json("in.geojson")["features"][0]);
+    folder.ok("rasterize in.geojson out.tif --field class --cell-size 5");
+    assert_eq!(folder.cells("out.tif").sum(), 8);
 }
 
 #[test]
@@ -228,7 +243,9 @@ fn bad_input_and_senseless_flags_are_refused() {
     write_layer(&folder, "in.geojson", &[polygon(0)]);
     write_layer(&folder, "overlap.geojson", &[polygon(0), polygon(5)]);
     write_layer(&folder, "points.geojson", &[("Point", json!([1, 2]), json!({}))]);
+    folder.write("degrees.geojson", r#"{"type": "LineString", "coordinates": [[0, 0], [5, 500]]}"#);
     for (status, line, words) in [
+        (1, "degrees.geojson out.gpkg --tolerance 1", "a latitude of 500"),
         (1, "overlap.geojson out.gpkg --tolerance 1", "overlap.geojson: features 0 and 1 overlap at (10, 5)"),
         (1, "points.geojson out.gpkg --tolerance 1", "only points"),
         (1, "in.geojson out.gpkg --tolerance 1 --keep-sides none.gpkg", "none.gpkg"),

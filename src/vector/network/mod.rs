@@ -4,8 +4,11 @@ mod noding;
 mod overlaps;
 
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 
+use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashMapExt};
+use hashbrown::HashTable;
 
 use super::arcs::{Arc, HalfArc};
 use super::layer::{Feature, Geometry, Layer};
@@ -17,6 +20,9 @@ use noding::Segments;
 const NODING_ROUNDS: usize = 6;
 /// Beyond this, products of coordinates overflow.
 const MAX_COORDINATE: f64 = 1e30;
+
+/// The neighbours of a vertex that no path has passed yet.
+const UNSEEN: [u32; 2] = [0, 0];
 
 /// Each stretch of a layer's lines or boundaries, once.
 pub(crate) struct Network {
@@ -47,12 +53,11 @@ impl Network {
     /// two lines cross. Polygons that overlap or cross themselves are refused.
     pub fn of(layer: &Layer) -> Result<Self> {
         let (mut paths, mut points) = paths_of(layer)?;
-        let has_polygons = paths.iter().any(|path| path.role != Role::Line);
         let mut place = Point::default();
         for _ in 0..NODING_ROUNDS {
             let arcs = cut_into_arcs(&points, &mut paths);
             let network = Self { arcs, paths };
-            let segments = Segments::of(&network.arcs);
+            let (segments, has_polygons) = (Segments::of(&network.arcs), network.has_polygons());
             let meetings = segments.meetings();
             if let Some(crossing) =
                 meetings.crossings.first().filter(|_| has_polygons && meetings.touches.is_empty())
@@ -80,6 +85,27 @@ impl Network {
         }
         let cause = format!("lines run too close together to be told apart near ({}, {})", place.x, place.y);
         Err(Error::input(cause, "snap them to a grid, as with v.clean or ST_SnapToGrid"))
+    }
+
+    pub fn has_polygons(&self) -> bool {
+        self.paths.first().is_some_and(|path| path.role != Role::Line)
+    }
+
+    /// The first feature with a ring that passes a point twice, and that point.
+    pub fn first_pinch(&self) -> Option<(usize, Point)> {
+        let start = |half: &HalfArc| {
+            let points = &self.arcs[half.arc()].points;
+            points[if half.is_reversed() { points.len() - 1 } else { 0 }]
+        };
+        self.paths.iter().filter(|path| path.role != Role::Line && path.half_arcs.len() > 1).find_map(
+            |ring| {
+                let mut passed = foldhash::HashSet::default();
+                Some((
+                    ring.feature,
+                    ring.half_arcs.iter().map(start).find(|&node| !passed.insert(key(node)))?,
+                ))
+            },
+        )
     }
 
     /// The points of a line or ring; none if its arc was taken away.
@@ -178,22 +204,39 @@ fn key(point: Point) -> [u64; 2] {
     [(point.x + 0.0).to_bits(), (point.y + 0.0).to_bits()]
 }
 
+/// The paths with a number for each point, which equal points share, and how many there are.
+fn numbered(paths: &Points) -> (Vec<Vec<u32>>, usize) {
+    let (total, hasher) = (paths.iter().map(|path| path.len()).sum(), FixedState::default());
+    // A table of numbers alone is small enough for the cache.
+    let (mut table, mut known) = (HashTable::<u32>::with_capacity(total), Vec::<Point>::with_capacity(total));
+    let mut last = 0u32;
+    let mut number = |&point: &Point| {
+        // Along a shared boundary, each point is next to the one before.
+        let is_at = |number: &u32| known.get(*number as usize) == Some(&point);
+        last = [last.wrapping_sub(1), last + 1].into_iter().find(is_at).unwrap_or_else(|| {
+            let hash = |point: Point| hasher.hash_one(key(point));
+            let is_same = |&number: &u32| known[number as usize] == point;
+            let entry = table.entry(hash(point), is_same, |&number| hash(known[number as usize]));
+            *entry.or_insert(known.len() as u32).get()
+        });
+        if last as usize == known.len() {
+            known.push(point);
+        }
+        last
+    };
+    (paths.iter().map(|path| path.iter().map(&mut number).collect()).collect(), known.len())
+}
+
 /// Fills in the half-arcs of `paths`. A node is the end of a line, or where paths part or turn back.
 fn cut_into_arcs(points: &Points, paths: &mut [Path]) -> Vec<Arc> {
-    let mut numbers = HashMap::with_capacity(points.iter().map(|path| path.len()).sum::<usize>() / 2);
-    let mut number = |point: &Point| {
-        let next = numbers.len() as u32;
-        *numbers.entry(key(*point)).or_insert(next)
-    };
-    let vertices: Vec<Vec<u32>> = points.iter().map(|path| path.iter().map(&mut number).collect()).collect();
-    let (mut neighbours, mut is_node) = (vec![None; numbers.len()], vec![false; numbers.len()]);
-    drop(numbers);
+    let (vertices, count) = numbered(points);
+    let (mut neighbours, mut is_node) = (vec![UNSEEN; count], vec![false; count]);
     for (path, vertices) in paths.iter().zip(&vertices) {
         let last = vertices.len() - 1;
         let mut pass = |before: u32, vertex: u32, after: u32| {
             let pair = [before.min(after), before.max(after)];
-            is_node[vertex as usize] |=
-                before == after || *neighbours[vertex as usize].get_or_insert(pair) != pair;
+            let known = std::mem::replace(&mut neighbours[vertex as usize], pair);
+            is_node[vertex as usize] |= before == after || (known != UNSEEN && known != pair);
         };
         vertices.windows(3).for_each(|three| pass(three[0], three[1], three[2]));
         match path.role {

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::{Points, key};
 use crate::vector::arcs::Arc;
-use crate::vector::box_tree::BoxTree;
-use crate::vector::plane::{Bounds, cross, distance_to_segment, side};
+use crate::vector::box_tree::{BoxTree, set_bits};
+use crate::vector::plane::{Bounds, cross, distance_to_segment, is_end, side};
 use crate::vector::point::Point;
 
 const SEGMENTS_PER_RUN: usize = 12;
@@ -50,15 +50,13 @@ impl Meetings {
 
     fn note(&mut self, arcs: [usize; 2], [a, b]: [[Point; 2]; 2], reach: f64) {
         let known = self.touches.len();
-        for (segment, ends) in [(a, b), (b, a)] {
-            let [from, to] = segment;
-            let is_between =
-                |end: Point| (end - from).dot(to - from) > 0.0 && (end - to).dot(from - to) > 0.0;
-            let touching =
-                ends.into_iter().filter(|&end| is_between(end) && distance_to_segment(end, segment) <= reach);
-            self.touches.extend(touching.map(|at| Cut { segment, at }));
+        for (segment @ [from, to], at) in [(a, b[0]), (a, b[1]), (b, a[0]), (b, a[1])] {
+            let is_between = ((at - from).dot(to - from) > 0.0) & ((at - to).dot(from - to) > 0.0);
+            if is_between && distance_to_segment(at, segment) <= reach {
+                self.touches.push(Cut { segment, at });
+            }
         }
-        if self.touches.len() == known && cross(a, b) {
+        if self.touches.len() == known && !is_end(a[0], b) && !is_end(a[1], b) && cross(a, b) {
             let [near, far] = a.map(|end| side(b[0], b[1], end));
             let at = a[0] + (a[1] - a[0]) * (near / (near - far));
             self.crossings.push(Crossing { arcs, segments: [a, b], at });
@@ -93,15 +91,21 @@ impl<'a> Segments<'a> {
         let reach = ROUNDING * [low.x, low.y, high.x, high.y].map(f64::abs).into_iter().fold(0.0, f64::max);
         let search = |mut found: Meetings, run: usize| {
             let (arc, points) = self.runs[run];
-            self.tree.for_each(self.boxes[run].widened(reach), |other| {
+            let (mut own, area) = ([Bounds::EMPTY; SEGMENTS_PER_RUN], self.boxes[run].widened(reach));
+            own.iter_mut()
+                .zip(links(points))
+                .for_each(|(own, link)| *own = Bounds::of_segment(link).widened(reach));
+            self.tree.for_each(area, |other| {
                 let (other_arc, other_points) = self.runs[other];
-                for (index, a) in links(points).enumerate().take_while(|_| other >= run) {
-                    let near = Bounds::of_segment(a).widened(reach);
-                    if near.meets(self.boxes[other]) {
-                        let later = links(&other_points[if other == run { index + 1 } else { 0 }..]);
-                        later
-                            .filter(|&b| near.meets(Bounds::of_segment(b)))
-                            .for_each(|b| found.note([arc, other_arc], [a, b], reach));
+                for (index, b) in links(other_points).enumerate().take_while(|_| other >= run) {
+                    let near = Bounds::of_segment(b);
+                    if near.meets(area) {
+                        let earlier = (0..).zip(&own[..if other == run { index } else { points.len() - 1 }]);
+                        for at in
+                            set_bits(earlier.fold(0, |met, (at, own)| met | u32::from(own.meets(near)) << at))
+                        {
+                            found.note([arc, other_arc], [[points[at], points[at + 1]], b], reach);
+                        }
                     }
                 }
             });

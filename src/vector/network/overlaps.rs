@@ -45,8 +45,6 @@ pub(super) fn error(layer: &Layer, features: [Option<usize>; 2], at: Point) -> E
 
 pub(super) fn check(layer: &Layer, network: &Network, points: &Points, segments: &Segments) -> Result<()> {
     let feature = |owner: Owner| owner.map(|shell| network.paths[shell].feature);
-    let agree =
-        |a: Owner, b: Owner, at| if a == b { Ok(()) } else { Err(error(layer, [a, b].map(feature), at)) };
     let (mut owners, mut shell) = (vec![[None; 2]; network.arcs.len()], None);
     for (index, (path, points)) in network.paths.iter().zip(points).enumerate() {
         shell = if path.role == Role::Shell { Some(index) } else { shell };
@@ -84,10 +82,12 @@ pub(super) fn check(layer: &Layer, network: &Network, points: &Points, segments:
     });
     for round in spokes.chunk_by(|a, b| a.hub == b.hub) {
         let (first, last) = (&round[0], &round[round.len() - 1]);
-        round
-            .iter()
-            .zip(round.iter().cycle().skip(1))
-            .try_for_each(|(a, b)| agree(a.left, b.right, a.hub))?;
+        if let Some((a, b)) = round.iter().zip(round.iter().cycle().skip(1)).find(|(a, b)| a.left != b.right)
+        {
+            // Where one claims the space and the other leaves it empty, the other's polygon is at fault.
+            let suspects = [a.left.or(a.right), b.right.or(b.left)];
+            return Err(error(layer, suspects.map(feature), a.hub));
+        }
         if points_down(first) {
             let facing =
                 next_in_east(first, segments).and_then(|(arc, runs_up)| owners[arc][usize::from(!runs_up)]);

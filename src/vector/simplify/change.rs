@@ -9,8 +9,13 @@ use crate::text::rounded;
 use crate::vector::arcs::Arc;
 use crate::vector::ground::Ground;
 use crate::vector::layer::{Geometry, Layer, Value};
-use crate::vector::plane::{distance_to_path, distance_to_segment};
+use crate::vector::plane::squared_distance_to_segment;
 use crate::vector::point::Point;
+
+/// Displacement is measured to this many links on either side of a vertex's own,
+const NEAR_LINKS: usize = 2;
+/// and the greatest to this many times more.
+const FAR: usize = 16;
 
 /// Lines before and after they were simplified. Vertices and lengths are those of the features, so
 /// a shared boundary counts twice.
@@ -28,9 +33,9 @@ pub struct LineChange {
     pub length_before: f64,
     /// The length of the output's.
     pub length_after: f64,
-    /// How far the input's vertices lie from their stretch of the output, on average.
+    /// How far the input's vertices lie from their line in the output, on average.
     pub mean_displacement: f64,
-    /// The farthest that a vertex of either lies from its stretch of the other.
+    /// The farthest that a vertex of either lies from its line in the other.
     pub greatest_displacement: f64,
     /// The areas of polygons, by class.
     pub classes: Vec<ClassAreaChange>,
@@ -66,29 +71,11 @@ pub(crate) struct Displacement {
 impl Displacement {
     pub(super) fn measure(originals: &[Arc], editor: &Editor, ground: Ground) -> Self {
         let of_arc = |(index, arc): (usize, &Arc)| {
-            let (base, mut own) = (editor.slots(index).start, Self::default());
-            let kept: Vec<usize> = editor.slots(index).filter(|&slot| editor.is_vertex(slot)).collect();
-            let mut near = Vec::new();
-            for number in 1..kept.len() {
-                // A moved vertex may stand for some on either side of its slot.
-                let (from, to) = (kept[number - 1], kept[number]);
-                let around = &kept[number.saturating_sub(3)..kept.len().min(number + 3)];
-                let stretch = ground.stretch(editor.point(from).y);
-                let original = |slot: usize| arc.points[slot - base].scaled(stretch);
-                near.clear();
-                near.extend(around.iter().map(|&slot| editor.point(slot).scaled(stretch)));
-                for distance in (from..to).map(|slot| distance_to_path(original(slot), &near)) {
-                    own = own.with(Self { sum: distance, count: 1, greatest: distance });
-                }
-                if editor.point(to) != arc.points[to - base] {
-                    let at = editor.point(to).scaled(stretch);
-                    let to_link = |slot| distance_to_segment(at, [original(slot), original(slot + 1)]);
-                    own.greatest = own
-                        .greatest
-                        .max((around[0]..around[around.len() - 1]).map(to_link).fold(f64::MAX, f64::min));
-                }
-            }
-            own
+            let slots = editor.slots(index);
+            let kept = slots.clone().filter(|&slot| editor.is_vertex(slot));
+            let (places, result): (Vec<_>, Vec<_>) =
+                kept.map(|slot| (slot - slots.start, editor.point(slot))).unzip();
+            Self::of_arc(&arc.points, &result, &places, ground)
         };
         // Summed in order, so that the number of threads does not matter.
         originals
@@ -98,6 +85,49 @@ impl Displacement {
             .collect::<Vec<_>>()
             .into_iter()
             .fold(Self::default(), Self::with)
+    }
+
+    /// `places` tells which vertex of `original` each of `result` has replaced. One that has moved
+    /// stands for those around its place, so the search for the nearest segment starts there.
+    fn of_arc(original: &[Point], result: &[Point], places: &[usize], ground: Ground) -> Self {
+        let (mut own, uniform) = (Self::default(), ground.is_uniform().then(|| ground.stretch(0.0)));
+        let stretch = |point: Point| uniform.unwrap_or_else(|| ground.stretch(point.y));
+        for (link, ends) in places.windows(2).enumerate() {
+            own.count += ends[1] - ends[0];
+            for &point in &original[ends[0]..ends[1]] {
+                own.sum += own.note(point, result, link, NEAR_LINKS, stretch(point));
+            }
+            if result[link] != original[ends[0]] {
+                let reach = (ends[1] - places[link.saturating_sub(1)]).div_ceil(2);
+                own.note(result[link], original, ends[0], reach, stretch(result[link]));
+            }
+        }
+        own
+    }
+
+    /// The distance from `point` to the links of `path` within `reach` of `link`. Where that would
+    /// be the greatest yet, or where links get nearer toward the end of the reach, more are tried.
+    fn note(&mut self, point: Point, path: &[Point], link: usize, reach: usize, stretch: Point) -> f64 {
+        let nearest = |reach: usize| {
+            let first = link.saturating_sub(reach);
+            let links = path[first..path.len().min(link + reach + 2)].windows(2);
+            let square = |ends: &[Point]| {
+                let offset = |end: Point| (end - point).scaled(stretch);
+                squared_distance_to_segment(Point::default(), [offset(ends[0]), offset(ends[1])])
+            };
+            let nearer = |best: (f64, usize), own: (f64, usize)| if own.0 < best.0 { own } else { best };
+            let (square, at) = links.map(square).zip(first..).fold((f64::INFINITY, link), nearer);
+            (square.sqrt(), at.abs_diff(link) == reach)
+        };
+        let (mut distance, is_at_end) = nearest(reach);
+        if is_at_end && distance > 0.0 {
+            distance = nearest(4 * reach).0;
+        }
+        if distance > self.greatest {
+            distance = nearest(FAR * reach).0;
+            self.greatest = self.greatest.max(distance);
+        }
+        distance
     }
 
     fn with(self, other: Self) -> Self {

@@ -3,13 +3,20 @@
 use std::ops::RangeInclusive;
 
 use crate::vector::area::AreaMeasure;
+use crate::vector::layer::{Geometry, Layer};
+use crate::vector::network::{Network, Role};
+use crate::vector::plane::signed_area;
 use crate::vector::point::Point;
 
+/// The share of its area that any polygon may lose. Beyond it, one between nodes becomes a sliver.
+pub(super) const GREATEST_LOSS: f64 = 0.75;
+
 /// All areas are in the weights of `measure`.
-#[cfg_attr(not(feature = "io"), allow(dead_code))]
 pub(crate) struct Ledger<'a> {
+    /// Whether there is so little room that edits should move no area at all, where they can.
+    pub(super) is_tight: bool,
     pub(super) measure: &'a AreaMeasure,
-    /// The polygons on the right and on the left of each arc.
+    /// The polygons on the right and on the left of each arc, seen with y running down.
     pub(super) sides: Vec<[Option<u32>; 2]>,
     /// The class of each polygon, and what it can lose.
     pub(super) polygons: Vec<(usize, f64)>,
@@ -25,6 +32,25 @@ pub(super) struct Transfer {
 }
 
 impl Ledger<'_> {
+    /// Only keeps the polygons of `layer`, whose arcs are `network`, from collapsing.
+    pub(super) fn of_layer(layer: &Layer, network: &Network) -> Self {
+        let (mut sides, mut polygons) = (vec![[None; 2]; network.arcs.len()], Vec::new());
+        let geometries = layer.features.iter().map(|feature| &feature.geometry);
+        let rings = geometries.filter(|own| matches!(own, Geometry::Polygons(_))).flat_map(Geometry::paths);
+        for (path, ring) in network.paths.iter().zip(rings) {
+            let (area, is_shell) = (signed_area(ring), path.role == Role::Shell);
+            polygons.extend(is_shell.then_some((0, 0.0)));
+            let polygon = polygons.len() - 1;
+            polygons[polygon].1 += GREATEST_LOSS * if is_shell { area.abs() } else { -area.abs() };
+            for half in &path.half_arcs {
+                sides[half.arc()][usize::from(((area > 0.0) == is_shell) == half.is_reversed())] =
+                    Some(polygon as u32);
+            }
+        }
+        let classes = vec![(0.0, f64::MIN..=f64::MAX)];
+        Self { is_tight: false, measure: &AreaMeasure::Uniform(1.0), sides, polygons, classes }
+    }
+
     /// The transfer of an edit, if it is allowed. `swept` is the old stretch and the new one backward.
     pub(super) fn transfer(&self, arc: usize, swept: &[Point]) -> Option<Transfer> {
         let transfer = Transfer { arc, area: -self.measure.ring(swept) };

@@ -14,18 +14,11 @@ use crate::vector::point::Point;
 const VISIBLE_CELLS: usize = 4;
 /// Where a cell's point is refused, its stretch is straightened to this share of the tolerance.
 const FALLBACK_SHARE: f64 = 0.25;
-/// A loop that is kept although it is small is drawn to this share of its own size.
-const SMALL_LOOP_SHARE: f64 = 0.125;
 
 type Cell = (i64, i64);
 
 pub(super) fn cell_of(point: Point, size: f64) -> Cell {
     ((point.x / size).floor() as i64, (point.y / size).floor() as i64)
-}
-
-fn longer_side(points: &[Point]) -> f64 {
-    let Bounds { low, high } = Bounds::around(points.iter().copied());
-    (high.x - low.x).max(high.y - low.y)
 }
 
 /// Whether a ring covers fewer than four cells, or would fit into one.
@@ -41,7 +34,7 @@ pub(super) fn is_small_loop(ring: &[Point], size: f64) -> bool {
         cells.dedup();
         cells.len()
     };
-    let side = longer_side(ring);
+    let side = Bounds::around(ring.iter().copied()).longer_side();
     side <= size || (side < VISIBLE_CELLS as f64 * size && cells() < VISIBLE_CELLS)
 }
 
@@ -99,11 +92,6 @@ fn end_of_neck(visits: &[Visit]) -> usize {
 
 pub(super) fn simplify(span: &mut Span, grids: u8) {
     let ((_, points), size) = (span.path(span.first, span.last), span.tolerance);
-    let side = longer_side(&points);
-    // The means of so few cells would shrink a ring to next to nothing.
-    if span.is_closed() && side < 2.0 * size {
-        return span.straighten_within(span.first, span.last, SMALL_LOOP_SHARE * side);
-    }
     let on_grid =
         |number: u8| visits(&points, size, Point::new(size, size) * (f64::from(number) / f64::from(grids)));
     let (visits, shifted) = (on_grid(0), (1..grids).map(on_grid).collect::<Vec<_>>());

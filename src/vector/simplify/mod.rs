@@ -20,6 +20,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use self::ledger::Ledger;
 use self::simplifier::Simplifier;
 use super::ground::Ground;
 use super::layer::{Geometry, Layer};
@@ -35,6 +36,8 @@ pub use self::change::{ClassAreaChange, LineChange};
 
 const DEFAULT_SVO: Length = Length::MapMillimetres(0.6);
 const MAX_GRIDS: u8 = 16;
+/// In metres, with a little to spare.
+const EQUATOR_TO_POLE: f64 = 1.002e7;
 
 /// The parameters of [`simplify`].
 #[derive(Clone, Debug, Default, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -128,6 +131,7 @@ pub struct Simplified {
 /// - no line comes to cross or touch itself or another, and shared boundaries stay shared;
 /// - the ends of lines, and the points where they meet or cross, stay where they are;
 /// - no ring collapses or changes sides, unless [`Simplify::drop_small`] drops it;
+/// - each polygon keeps at least a quarter of its area;
 /// - the points and lines of [`Simplify::keep_sides`] stay on their side.
 ///
 /// ```
@@ -153,6 +157,11 @@ pub(crate) fn simplify_classes(
     parameters.check()?;
     let (ground, mut findings) = (Ground::Layer(layer.crs.as_ref()), Findings::default());
     let extent = Bounds::around(layer.paths().flatten().copied());
+    let farthest = extent.high.y.max(-extent.low.y);
+    if !ground.is_uniform() && farthest * ground.stretch(0.0).y > EQUATOR_TO_POLE {
+        let cause = format!("its CRS is in degrees, but it reaches a latitude of {farthest}");
+        return Err(Error::input(cause, "give it its true CRS with ogr2ogr -a_srs"));
+    }
     let tolerance = parameters.tolerance_on(ground, layer.scale, extent.centre().y, &mut findings)?;
     let mut network = Network::of(layer)?;
     if network.arcs.is_empty()
@@ -161,8 +170,15 @@ pub(crate) fn simplify_classes(
         return Err(Error::input("it holds only points", "give a layer of lines or polygons"));
     }
     let marks = parameters.marks(extent, |point| point, &mut findings)?;
-    let displacement =
-        Simplifier { marks: &marks, ..Simplifier::new(parameters, tolerance, ground) }.run(&mut network.arcs);
+    if let Some((feature, Point { x, y })) = network.first_pinch() {
+        findings.warnings.push(format!(
+            "a ring of feature {} touches itself at ({x}, {y}), which is invalid and stays so; repair it with ogr2ogr -makevalid",
+            layer.id_of(feature)
+        ));
+    }
+    let ledger = network.has_polygons().then(|| Ledger::of_layer(layer, &network));
+    let displacement = Simplifier { marks: &marks, ledger, ..Simplifier::new(parameters, tolerance, ground) }
+        .run(&mut network.arcs);
     let simplified = network.to_layer(layer);
     if parameters.drop_small {
         let rings = network.arcs.iter().filter(|arc| arc.points.is_empty()).count() as u64;

@@ -10,6 +10,8 @@ use crate::vector::point::Point;
 
 /// [`longest_shortcuts`] skips at most this many vertices at once.
 const LONGEST_SHORTCUT: usize = 32;
+/// A longer line is seldom clear, and slow to test as a whole.
+const LONGEST_STRAIGHT: usize = 256;
 
 /// Zhu's direct method: a vertex stays if it is beyond the tolerance from the last that did.
 pub(super) fn direct(span: &mut Span) {
@@ -33,9 +35,19 @@ fn keep_where(span: &mut Span, stays: impl Fn(Point, Point) -> bool) {
     }
 }
 
+/// The first case of Zhang et al.: a short line with nothing in its way keeps only its ends.
+pub(super) fn straight(span: &mut Span) {
+    if span.last - span.first <= LONGEST_STRAIGHT {
+        span.replace(span.first, span.last, &[]);
+    }
+}
+
 /// Drops the vertex with the smallest triangle, as long as one is under `limit`. With no limit this
 /// is the constraint recognition of Zhang et al., in the order that does least harm.
 pub(super) fn visvalingam(span: &mut Span, limit: f64) {
+    if span.next(span.first) == span.last {
+        return;
+    }
     let (slots, points) = span.path(span.first, span.last);
     let last = slots.len() - 1;
     let mut neighbours: Vec<_> = (0..=last).map(|at| (at.saturating_sub(1), at + 1)).collect();

@@ -14,6 +14,8 @@ use crate::vector::point::Point;
 const STRETCH_DRIFT: f64 = 0.02;
 /// but each reaches at least this many tolerances from south to north.
 const SHORTEST_SPAN: f64 = 20.0;
+/// A ring that is kept although it is small is drawn to this share of its own width.
+const SMALL_LOOP_SHARE: f64 = 0.125;
 
 pub(crate) struct Simplifier<'a> {
     pub parameters: &'a Simplify,
@@ -46,15 +48,22 @@ impl<'a> Simplifier<'a> {
         if self.parameters.drop_small {
             self.drop_small(arcs, &mut editor);
         }
-        let stretches = self.stretches(arcs, &editor);
+        let mut stretches = self.stretches(arcs, &editor);
+        let edit = |editor: &mut Editor,
+                    &Stretch { arc, first, last }: &Stretch,
+                    method: &dyn Fn(&mut Span) -> bool| {
+            let original = &arcs[arc].points[first - editor.slots(arc).start..][..=last - first];
+            method(&mut Span::new(editor, arc, first, original, self.ground, self.tolerance))
+        };
+        if self.parameters.method != Method::Maximal {
+            stretches.retain(|stretch| !edit(&mut editor, stretch, &draw_if_small_loop));
+        }
         let mut pass = |method: &dyn Fn(&mut Span)| {
-            let edit = |Stretch { arc, first, last }: &Stretch| {
-                let original = &arcs[*arc].points[first - editor.slots(*arc).start..][..=last - first];
-                let mut span = Span::new(&mut editor, *arc, *first, original, self.ground, self.tolerance);
-                method(&mut span);
+            let changes = |span: &mut Span| {
+                method(span);
                 span.has_changed
             };
-            stretches.iter().map(edit).filter(|&has_changed| has_changed).count() > 0
+            stretches.iter().filter(|stretch| edit(&mut editor, stretch, &changes)).count() > 0
         };
         // An edit can clear the way for one that was refused. Where a method cannot drift from the
         // original by being repeated, it is.
@@ -72,6 +81,7 @@ impl<'a> Simplifier<'a> {
                 while pass(&|span| selection::visvalingam(span, span.tolerance.powi(2))) {}
             }
             Method::Maximal => {
+                pass(&selection::straight);
                 while pass(&|span| selection::visvalingam(span, f64::INFINITY)) {}
                 while pass(&selection::longest_shortcuts) {}
             }
@@ -140,6 +150,11 @@ impl<'a> Simplifier<'a> {
         (after.x / before.x - 1.0).abs() > STRETCH_DRIFT
             && (to - from).abs() * before.y > SHORTEST_SPAN * self.tolerance
     }
+}
+
+fn draw_if_small_loop(span: &mut Span) -> bool {
+    let width = span.width_of_small_loop();
+    width.inspect(|width| span.straighten_within(span.first, span.last, SMALL_LOOP_SHARE * width)).is_some()
 }
 
 /// Whether a line joins or leaves a side of the map's frame at the middle one of three vertices.

@@ -38,6 +38,7 @@ impl<'a, 'b> Span<'a, 'b> {
     }
 
     /// Where the vertex in `slot` is now.
+    #[inline]
     pub fn at(&self, slot: usize) -> Point {
         self.editor.point(slot).scaled(self.stretch)
     }
@@ -47,6 +48,7 @@ impl<'a, 'b> Span<'a, 'b> {
         self.original[slot - self.first].scaled(self.stretch)
     }
 
+    #[inline]
     pub fn next(&self, slot: usize) -> usize {
         self.editor.next(slot)
     }
@@ -56,12 +58,17 @@ impl<'a, 'b> Span<'a, 'b> {
         self.editor.vertices(from, to).map(|slot| (slot, self.at(slot))).unzip()
     }
 
-    pub fn is_closed(&self) -> bool {
-        self.original.first() == self.original.last()
+    /// Its width, if it is a ring so small that any method would leave next to nothing of it.
+    pub fn width_of_small_loop(&self) -> Option<f64> {
+        let width =
+            || Bounds::around(self.original.iter().map(|point| point.scaled(self.stretch))).longer_side();
+        (self.original.first() == self.original.last())
+            .then(width)
+            .filter(|&width| width < 2.0 * self.tolerance)
     }
 
     pub fn keeps_areas(&self) -> bool {
-        self.editor.ledger.is_some()
+        self.editor.ledger.as_ref().is_some_and(|ledger| ledger.is_tight)
     }
 
     pub fn has_marks(&self) -> bool {

@@ -5,7 +5,8 @@ use clap::ValueEnum;
 use super::*;
 use crate::crs::Crs;
 use crate::raster::map::Map;
-use crate::vector::plane::{clash, covers, signed_area};
+use crate::vector::layer::Feature;
+use crate::vector::plane::{clash, covers, distance_to_path, signed_area};
 use crate::vector::vectorize::{Smooth, Vectorize, vectorize};
 
 fn parameters(method: Method, tolerance: f64) -> Simplify {
@@ -114,6 +115,10 @@ fn every_method_keeps_a_coverage_and_the_sides_of_marks() {
                     "{method:?} {seed}"
                 );
             }
+            let area = |feature: &Feature| feature.geometry.paths().map(signed_area).sum::<f64>();
+            for (old, new) in layer.features.iter().zip(&result.features) {
+                assert!(area(new) / area(old) >= 0.25 - 1e-9, "{method:?} {seed}");
+            }
             (before, after) = (before + change.vertices_before, after + change.vertices_after);
         }
         assert!(after < before * 9 / 10, "{method:?} kept {after} of {before}");
@@ -145,14 +150,41 @@ fn every_method_keeps_tangled_lines_meeting_where_they_did() {
 
 #[test]
 fn the_tolerance_is_that_of_zhus_tables() {
-    let rows = [
-        ("500", 0.3, "5000", 1.35),
-        ("500", 0.45, "50000", 22.275),
-        ("500", 0.6, "250000", 149.7),
-        ("1000", 0.35, "10000", 3.15),
-        ("1000", 0.55, "100000", 54.45),
+    // Millimetres on the ground, for SVOs from 0.30 mm to 0.60 mm.
+    let tables = [
+        (
+            "500",
+            [
+                [1350, 2850, 7350, 14850, 29850, 74850],
+                [1575, 3325, 8575, 17325, 34825, 87325],
+                [1800, 3800, 9800, 19800, 39800, 99800],
+                [2025, 4275, 11025, 22275, 44775, 112275],
+                [2250, 4750, 12250, 24750, 49750, 124750],
+                [2475, 5225, 13475, 27225, 54725, 137225],
+                [2700, 5700, 14700, 29700, 59700, 149700],
+            ],
+        ),
+        (
+            "1000",
+            [
+                [1200, 2700, 7200, 14700, 29700, 74700],
+                [1400, 3150, 8400, 17150, 34650, 87150],
+                [1600, 3600, 9600, 19600, 39600, 99600],
+                [1800, 4050, 10800, 22050, 44550, 112050],
+                [2000, 4500, 12000, 24500, 49500, 124500],
+                [2200, 4950, 13200, 26950, 54450, 136950],
+                [2400, 5400, 14400, 29400, 59400, 149400],
+            ],
+        ),
     ];
-    for (source, svo, target, expected) in rows {
+    let targets = ["5000", "10000", "25000", "50000", "100000", "250000"];
+    let entries = tables.iter().flat_map(|(source, table)| {
+        let entry = move |(at, millimetres): (usize, &i32)| {
+            (source, 0.3 + 0.05 * (at / 6) as f64, targets[at % 6], f64::from(*millimetres) / 1e3)
+        };
+        table.as_flattened().iter().enumerate().map(entry)
+    });
+    for (source, svo, target, expected) in entries {
         let parameters = Simplify {
             source_scale: source.parse().ok(),
             svo: Some(Length::MapMillimetres(svo)),
@@ -183,6 +215,15 @@ fn a_cell_becomes_the_mean_of_its_entry_and_exit() {
     assert_eq!(lines_after(&layer, &parameters(Method::LiOpenshaw, 10.0)), expected);
 }
 
+/// A far line keeps this one off the frame, where it would stay.
+fn on_grid_of_ten(line: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    lines_after(
+        &Layer::from_lines([line, square(-100.0, -100.0, 200.0)]),
+        &parameters(Method::LiOpenshaw, 10.0),
+    )
+    .remove(0)
+}
+
 #[test]
 fn a_small_part_beyond_a_thin_neck_goes() {
     let line = vec![
@@ -196,7 +237,104 @@ fn a_small_part_beyond_a_thin_neck_goes() {
         [25.0, 2.0],
     ];
     let expected = [[[5.0, 2.0], [15.0, 2.0], [25.0, 2.0]]];
-    assert_eq!(lines_after(&Layer::from_lines([line]), &parameters(Method::LiOpenshaw, 10.0)), expected);
+    assert_eq!([on_grid_of_ten(line)], expected);
+}
+
+#[test]
+fn a_large_part_beyond_a_thin_neck_stays() {
+    let line = vec![
+        [5.0, 2.0],
+        [14.0, 2.0],
+        [14.0, 12.0],
+        [-5.0, 45.0],
+        [35.0, 45.0],
+        [16.0, 12.0],
+        [16.0, 2.0],
+        [25.0, 2.0],
+    ];
+    let result = on_grid_of_ten(line);
+    assert!(result.contains(&[-5.0, 45.0]) && result.contains(&[35.0, 45.0]), "{result:?}");
+}
+
+/// A line of short steps that winds eastward.
+fn meander(seed: u64) -> Vec<[f64; 2]> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let point = |step: u16| {
+        let along = f64::from(step) / 4.0;
+        [along, 9.0 * (along / 7.0).sin() + 2.0 * (along / 1.5).sin() + 0.5 * rng.f64()]
+    };
+    (0..400).map(point).collect()
+}
+
+#[test]
+fn overlapping_grids_depend_less_on_where_the_line_lies() {
+    let spread = |grids: u8| {
+        let result = |shift: f64| {
+            let line = meander(1).into_iter().map(|[x, y]| [x + shift, y - 0.7 * shift]).collect();
+            let parameters = Simplify { grids: Some(grids), ..parameters(Method::LiOpenshaw, 6.0) };
+            let line = paths(&simplify(&Layer::from_lines([line]), &parameters).unwrap().layer).remove(0);
+            line.into_iter().map(|point| point - Point::new(shift, -0.7 * shift)).collect::<Vec<_>>()
+        };
+        let unshifted = result(0.0);
+        let shifted = (1..8).flat_map(|shift| result(f64::from(shift)));
+        shifted.map(|point| distance_to_path(point, &unshifted)).sum::<f64>()
+    };
+    assert!(spread(4) < 0.9 * spread(1), "{} {}", spread(4), spread(1));
+}
+
+#[test]
+fn displacement_is_that_between_the_whole_lines() {
+    for &method in Method::value_variants() {
+        for seed in 0..5 {
+            let layer = Layer::from_lines([meander(seed)]);
+            let Simplified { layer: result, change, .. } =
+                simplify(&layer, &parameters(method, 3.0)).unwrap();
+            let (old, new) = (paths(&layer).remove(0), paths(&result).remove(0));
+            let gaps = |from: &[Point], to: &[Point]| {
+                from.iter().map(|&at| distance_to_path(at, to)).collect::<Vec<_>>()
+            };
+            let mean = gaps(&old, &new).iter().sum::<f64>() / (old.len() - 1) as f64;
+            let greatest = [gaps(&old, &new), gaps(&new, &old)].concat().into_iter().fold(0.0, f64::max);
+            assert!((change.mean_displacement / mean - 1.0).abs() < 0.02, "{method:?} {seed}");
+            assert!((change.greatest_displacement - greatest).abs() < 1e-9, "{method:?} {seed}");
+            if [Method::DouglasPeucker, Method::Direct, Method::CurveFit, Method::Bends].contains(&method) {
+                assert!(greatest <= 3.0, "{method:?} {seed}");
+            }
+        }
+    }
+}
+
+#[test]
+fn an_islet_keeps_its_shape_by_every_method_with_a_tolerance() {
+    let turn = |step: u8| f64::from(step % 40) * std::f64::consts::TAU / 40.0;
+    let islet = Layer::from_lines([(0..=40).map(|step| [turn(step).cos(), turn(step).sin()]).collect()]);
+    for &method in Method::value_variants().iter().filter(|&&method| method != Method::Maximal) {
+        let ring = paths(&simplify(&islet, &parameters(method, 5.0)).unwrap().layer).remove(0);
+        assert!(ring.len() <= 9 && signed_area(&ring) > 2.7, "{method:?} {ring:?}");
+    }
+}
+
+#[test]
+fn no_line_comes_within_rounding_of_another() {
+    let lines = [vec![[0.0, 0.0], [1.0, 1.0], [2.0, 0.0]], vec![[1.0, -1e-13], [1.0, -1.0]]];
+    assert_eq!(lines_after(&Layer::from_lines(lines.clone()), &Simplify::new(Method::Maximal)), lines);
+}
+
+#[test]
+fn a_ring_that_touches_itself_is_warned_of() {
+    let eight = vec![
+        [0.0, 0.0],
+        [1.0, 0.0],
+        [1.0, 1.0],
+        [2.0, 1.0],
+        [2.0, 2.0],
+        [1.0, 2.0],
+        [1.0, 1.0],
+        [0.0, 1.0],
+        [0.0, 0.0],
+    ];
+    let result = simplify(&Layer::from_polygons([vec![eight]]), &Simplify::new(Method::Maximal)).unwrap();
+    assert!(result.findings.warnings[0].starts_with("a ring of feature 0 touches itself at (1, 1)"));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::change::Census;
-use super::ledger::Ledger;
+use super::ledger::{GREATEST_LOSS, Ledger};
 use super::simplifier::Simplifier;
 use super::{LineChange, Simplify};
 use crate::error::{Error, Result};
@@ -66,8 +66,7 @@ pub(crate) fn simplify_coverage(
     let fixed: Vec<bool> = sides.iter().map(|pair| pair.iter().flatten().any(holds)).collect();
 
     let before = census(coverage);
-    let has_limits = limits.min_areas.is_some() || !limits.class_areas.is_empty();
-    let ledger = has_limits.then(|| ledger(coverage, limits, sides));
+    let ledger = Some(ledger(coverage, limits, sides));
     let simplifier =
         Simplifier { marks: &marks, fixed: &fixed, ledger, ..Simplifier::new(parameters, tolerance, ground) };
     let (displacement, in_metres) = (simplifier.run(&mut arcs), ground.is_in_metres());
@@ -80,7 +79,7 @@ fn ledger<'a>(coverage: &'a Coverage, limits: &Limits, sides: Vec<[Option<u32>; 
     let margin = MARGIN * coverage.grid.typical_weight() as f64;
     let mut classes = coverage
         .legend
-        .table(|code, _| (0.0, limits.class_areas.get(&code).cloned().unwrap_or(0.0..=f64::MAX)));
+        .table(|code, _| (0.0, limits.class_areas.get(&code).cloned().unwrap_or(f64::MIN..=f64::MAX)));
     let (min_areas, mut scratch) =
         (limits.min_areas.as_ref().map(|areas| (areas, AreaMeasure::of(&areas.grid))), Vec::new());
     let mut account = |(polygon, &class)| {
@@ -92,14 +91,15 @@ fn ledger<'a>(coverage: &'a Coverage, limits: &Limits, sides: Vec<[Option<u32>; 
             .as_ref()
             .map_or(0.0, |(areas, measure)| areas.of(class) as f64 / polygon.weight(measure, &mut scratch));
         // One that is too small already gets no smaller.
-        (usize::from(class), area * (1.0 - share).max(0.0) - margin)
+        (usize::from(class), area * (1.0 - share).clamp(0.0, GREATEST_LOSS) - margin)
     };
     let polygons = coverage.classes.iter().enumerate().map(&mut account).collect();
     for (area, allowed) in &mut classes {
         // A class uses at most half of the room that it has left, and one without room gets no worse.
         *allowed = (area.midpoint(*allowed.start())).min(*area)..=(area.midpoint(*allowed.end())).max(*area);
     }
-    Ledger { measure: &coverage.measure, sides, polygons, classes }
+    let is_tight = limits.min_areas.is_some() || !limits.class_areas.is_empty();
+    Ledger { is_tight, measure: &coverage.measure, sides, polygons, classes }
 }
 
 fn census(coverage: &Coverage) -> Census {
