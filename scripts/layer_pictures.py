@@ -77,8 +77,32 @@ def contours(panels: list[Axes]) -> list[str]:
     return ["20 m from a raster with a void", "For 1:150,000", "50 m from the 20 m lines; derived in red"]
 
 
+def select(panels: list[Axes]) -> list[str]:
+    rng, along = np.random.default_rng(2), np.linspace(0, SIDE, 80)
+    river = shapely.LineString(np.c_[500_000 + along, 1900 + 500 * np.sin(along / 600)])
+    road = shapely.LineString(np.c_[501_300 + 0.3 * along + 250 * np.sin(along / 500), along])
+    barriers = np.array([river, road])
+    rows = [shapely.line_interpolate_point(line.offset_curve(90), np.arange(200, 4000, 95)) for line in barriers]
+    villages = [rng.normal((500_000 + x, y), 230, (60, 2)) for x, y in ((700, 3200), (3200, 2700), (3100, 600))]
+    places = np.vstack([*map(shapely.get_coordinates, rows), *villages])
+    places += rng.normal(0, 14, places.shape)
+    is_school = (np.arange(len(places)) % 60 == 40).astype("int32")
+    houses = shapely.to_wkb(shapely.points(places))
+    pyogrio.raw.write("houses.gpkg", houses, [is_school], ["school"], geometry_type="Point", crs=CRS)
+    pyogrio.raw.write("lines.gpkg", shapely.to_wkb(barriers), [], [], geometry_type="LineString", crs=CRS)
+    run("select houses.gpkg {scale}.gpkg --source-scale 25k --scale 100k,250k --barriers lines.gpkg --important school")
+    titles = []
+    for panel, name, scale in zip(panels, ("houses", "100k", "250k"), (25_000, 100_000, 250_000)):
+        points, fields = read(f"{name}.gpkg")
+        draw_lines(panel, barriers, "#5b8fc7", 1.2)
+        panel.scatter(*places.T, 6, GREY)
+        panel.scatter(*shapely.get_coordinates(points).T, 11, np.where(fields["school"], RED, "black"))
+        titles.append(f"{len(points)} points at 1:{scale:,}")
+    return [f"{titles[0]}; important in red", *titles[1:]]
+
+
 def main() -> None:
-    for draw in (contours,):
+    for draw in (contours, select):
         figure, panels = plt.subplots(1, 3, figsize=(12.6, 4.5), layout="constrained")
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             titles = draw(list(panels))

@@ -104,5 +104,6 @@ pub use vector::contours::{ContourSummary, Contoured, Contours, contours, genera
 pub use vector::coverage::{Coverage, Polygon};
 pub use vector::layer::Layer;
 pub use vector::outline::moving_aggregate_outline;
+pub use vector::select::{Select, Selected, SelectionSummary, select};
 pub use vector::simplify::{ClassAreaChange, FitRule, LineChange, Method, Simplified, Simplify, simplify};
 pub use vector::vectorize::{Smooth, Vectorize, vectorize};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use super::batch::BatchArguments;
-use super::layer_tasks::ContourArguments;
+use super::layer_tasks::{ContourArguments, SelectArguments};
 use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
@@ -111,6 +111,11 @@ pub(super) enum Command {
     #[command(mut_arg("input", |input| input.help("A raster of elevations, or a layer of contours")))]
     #[command(mut_arg("output", |output| output.help("The lines to write, as .gpkg, .fgb, .shp or .geojson")))]
     Contours(Box<ContourArguments>),
+    /// Choose the settlements or other points to show at a smaller scale
+    #[command(long_about = None, after_help = example!("select", "towns.gpkg out.gpkg --source-scale 1:50000 --scale 1:250000 --barriers rivers.gpkg"))]
+    #[command(mut_arg("input", |input| input.help("A layer of points, or of polygons such as buildings")))]
+    #[command(mut_arg("output", |output| output.help("The features that stay, as .gpkg, .fgb, .shp or .geojson")))]
+    Select(Box<SelectArguments>),
     /// Take a map through the steps of a recipe
     #[command(after_help = example!("run", "corine-like landcover.tif out.gpkg"))]
     #[group(skip)]

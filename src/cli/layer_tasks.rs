@@ -12,6 +12,7 @@ use crate::pipeline::layer_task::LayerTask;
 use crate::pipeline::recipe::Recipe;
 use crate::units::Scale;
 use crate::vector::contours::Contours;
+use crate::vector::select::Select;
 
 /// What each of them takes.
 #[derive(Args)]
@@ -68,5 +69,23 @@ impl ContourArguments {
         let Self { parameters, keep_sides, band, nodata, files } = self;
         let read = ReadOptions { band, nodata, ..ReadOptions::default() };
         files.into_job(LayerTask::Contours { parameters, keep_sides }, read)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct SelectArguments {
+    #[command(flatten)]
+    parameters: Select,
+    /// No group of points crosses the lines or outlines of this layer, such as roads or rivers
+    #[arg(long, value_name = "LAYER")]
+    barriers: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
+}
+
+impl SelectArguments {
+    pub fn into_job(self) -> (Job, Vec<Scale>) {
+        let Self { parameters, barriers, files } = self;
+        files.into_job(LayerTask::Select { parameters, barriers }, ReadOptions::default())
     }
 }

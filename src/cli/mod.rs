@@ -78,6 +78,7 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
             run_job(job.into_job(Recipe { simplify: Some(*parameters), ..Recipe::default() }), machine.quiet)
         }
         Command::Contours(arguments) => run_job(arguments.into_job(), machine.quiet),
+        Command::Select(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Run { recipe, job } => run_job(job.into_job(Recipe::read(recipe)?), machine.quiet),
         Command::Compare { json, files } => {
             let report = files.run()?;

@@ -16,17 +16,19 @@ use crate::quality::compare::Comparison;
 use crate::raster::overlay::file_and_layer;
 use crate::vector::contours::{Contoured, Contours, generalize_contours};
 use crate::vector::layer::Layer;
+use crate::vector::select::{Select, Selected, select};
 
 /// What a job does in place of taking a whole map through its recipe.
 #[derive(Clone)]
 pub(crate) enum LayerTask {
     Contours { parameters: Contours, keep_sides: Option<PathBuf> },
+    Select { parameters: Select, barriers: Option<PathBuf> },
 }
 
 impl LayerTask {
     /// The file that it reads besides the job's input.
     pub(super) fn file(&self) -> Option<PathBuf> {
-        let Self::Contours { keep_sides: file, .. } = self;
+        let (Self::Contours { keep_sides: file, .. } | Self::Select { barriers: file, .. }) = self;
         file.as_ref().map(|path| file_and_layer(path).0.to_owned())
     }
 }
@@ -41,6 +43,9 @@ impl Job {
         self.report_files().check_json()?;
         progress.begin("reading");
         let made = match task {
+            LayerTask::Select { parameters, barriers } => {
+                self.select(parameters, barriers.as_ref(), progress)
+            }
             LayerTask::Contours { parameters, keep_sides } => {
                 self.contours(parameters, keep_sides.as_ref(), progress)
             }
@@ -53,6 +58,24 @@ impl Job {
         let mut files = vec![stage_layer(&layer, &self.output, write, &mut report.findings)?];
         files.extend(self.report_files().stage_json(&report, write.overwrite)?);
         Ok(Staged { files, report })
+    }
+
+    fn select(
+        &self,
+        given: &Select,
+        barriers: Option<&PathBuf>,
+        progress: &Progress,
+    ) -> Result<(Layer, Report)> {
+        let (layer, mut findings) = read_layer(&self.input, self.recipe.read.layer.as_deref())?;
+        let barriers = barriers.map(|path| read_outlines(path, layer.crs.as_ref())).transpose()?;
+        progress.begin("selecting");
+        let Selected { layer, summary, findings: own, .. } =
+            select(&layer, &Select { scale: self.recipe.scale, barriers, ..given.clone() })?;
+        findings.append(own);
+        Ok((
+            layer,
+            Report { selection: Some(summary), ..Report::new("", "", findings, Comparison::default()) },
+        ))
     }
 
     fn contours(

@@ -9,6 +9,7 @@ use crate::quality::render::account::Account;
 use crate::quality::render::pictures::Pictures;
 use crate::quality::render::report_page::ReportPage;
 use crate::vector::contours::ContourSummary;
+use crate::vector::select::SelectionSummary;
 use crate::vector::simplify::LineChange;
 
 /// The version of the JSON that reports are written in.
@@ -39,6 +40,9 @@ pub struct Report {
     /// The levels that `contours` drew.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub contours: Option<ContourSummary>,
+    /// The points that `select` chose.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub selection: Option<SelectionSummary>,
     /// The recipe as TOML, with every default spelled out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recipe: Option<String>,

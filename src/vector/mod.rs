@@ -12,6 +12,8 @@ pub(crate) mod network;
 pub(crate) mod outline;
 pub(crate) mod plane;
 pub(crate) mod point;
+pub(crate) mod select;
+mod sets;
 pub(crate) mod simplify;
 mod smooth;
 #[cfg(test)]

@@ -10,5 +10,6 @@ mod manual;
 mod recipes;
 mod reports;
 mod simplify;
+mod select;
 mod support;
 mod vectorize;
