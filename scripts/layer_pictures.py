@@ -21,6 +21,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 from PIL import Image
 from scipy.ndimage import gaussian_filter  # type: ignore[import-untyped]
+from shapely.plotting import patch_from_polygon  # type: ignore[import-untyped]
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = Path(sys.argv[1] if len(sys.argv) > 1 else ROOT / "target/release/broadbrush").resolve()
@@ -92,7 +93,7 @@ def select(panels: list[Axes]) -> list[str]:
     pyogrio.raw.write("lines.gpkg", shapely.to_wkb(barriers), [], [], geometry_type="LineString", crs=CRS)
     run("select houses.gpkg {scale}.gpkg --source-scale 25k --scale 100k,250k --barriers lines.gpkg --important school")
     titles = []
-    for panel, name, scale in zip(panels, ("houses", "100k", "250k"), (25_000, 100_000, 250_000)):
+    for panel, name, scale in zip(panels, ("houses", "100k", "250k"), (25_000, 100_000, 250_000), strict=True):
         points, fields = read(f"{name}.gpkg")
         draw_lines(panel, barriers, "#5b8fc7", 1.2)
         panel.scatter(*places.T, 6, GREY)
@@ -101,8 +102,27 @@ def select(panels: list[Axes]) -> list[str]:
     return [f"{titles[0]}; important in red", *titles[1:]]
 
 
+def local(panels: list[Axes]) -> list[str]:
+    write_raster("coast.tif", np.where(terrain(8, 0.45) > 0.35, 1, 2).astype("uint8"))
+    run("vectorize coast.tif coast.gpkg --smooth curves")
+    steps = "{ op = 'amalgamate', class = 1, distance = '100m' }, { op = 'sieve', min-area = '3ha' }"
+    Path("recipe.toml").write_text(f"step = [{steps}]")
+    run("run recipe.toml coast.gpkg local.gpkg --local")
+    run("run recipe.toml coast.gpkg global.gpkg --cell-size 25m")
+    lands = []
+    for name in ("coast", "local", "global"):
+        polygons, fields = read(f"{name}.gpkg")
+        lands.append(shapely.union_all(polygons[fields["class"] == 1]))
+    for panel, land in zip(panels, lands, strict=True):
+        panel.set_facecolor("#dcebf5")
+        panel.add_patch(patch_from_polygon(land, facecolor="#e9e0c3", linewidth=0))
+        draw_lines(panel, land.boundary, "black", 0.6)
+        draw_lines(panel, land.boundary.difference(lands[0].boundary.buffer(0.001)), RED, 1.0)
+    return ["Polygons", "Joined and sieved locally; new lines in red", "The same by global conversion"]
+
+
 def main() -> None:
-    for draw in (contours, select):
+    for draw in (contours, select, local):
         figure, panels = plt.subplots(1, 3, figsize=(12.6, 4.5), layout="constrained")
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             titles = draw(list(panels))

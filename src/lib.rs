@@ -71,6 +71,7 @@ pub use io::{
     vector_write::{write_layer, write_polygons},
 };
 pub use memory::set_memory_budget;
+pub use pipeline::local::{Local, Window};
 pub use pipeline::recipe::Recipe;
 pub use pipeline::report::{Report, StepReport};
 pub use pipeline::step::Step;
@@ -103,6 +104,7 @@ pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
 pub use vector::contours::{ContourSummary, Contoured, Contours, contours, generalize_contours};
 pub use vector::coverage::{Coverage, Polygon};
 pub use vector::layer::Layer;
+pub use vector::local::{LocalChange, Localized};
 pub use vector::outline::moving_aggregate_outline;
 pub use vector::select::{Select, Selected, SelectionSummary, select};
 pub use vector::simplify::{ClassAreaChange, FitRule, LineChange, Method, Simplified, Simplify, simplify};

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use super::batch::BatchArguments;
-use super::layer_tasks::{ContourArguments, SelectArguments};
+use super::layer_tasks::{ContourArguments, LocalArguments, SelectArguments};
 use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::ReadOptions;
@@ -124,6 +124,8 @@ pub(super) enum Command {
         recipe: PathBuf,
         #[command(flatten)]
         job: Box<JobArguments>,
+        #[command(flatten)]
+        local: LocalArguments,
     },
     /// Take many maps through a recipe; run again, it does only what is left
     #[command(after_help = example!("batch", "corine-like tiles --out-dir generalized --mosaic --report summary.html"))]
@@ -238,6 +240,7 @@ macro_rules! define_commands {
         pub(super) enum OperatorCommand {
             $(
                 #[command(name = $name, about = $summary, long_about = None, after_help = example!($name, $example))]
+                #[command(mut_args(|flag| LocalArguments::shown_for($name, flag)))]
                 #[group(skip)]
                 $type {
                     #[command(flatten)]
@@ -247,6 +250,8 @@ macro_rules! define_commands {
                     /// How outlines are drawn, if the output is polygons [default: steps]
                     #[arg(long, value_enum)]
                     smooth: Option<Smooth>,
+                    #[command(flatten)]
+                    local: LocalArguments,
                 },
             )*
         }
@@ -255,9 +260,9 @@ macro_rules! define_commands {
             /// A subcommand is a recipe of one step.
             pub fn into_job(self) -> (Job, Vec<Scale>) {
                 match self {
-                    $(Self::$type { operator, job, smooth } => {
+                    $(Self::$type { operator, job, smooth, local } => {
                         let (steps, vectorize) = (vec![operator.into()], smooth.map(Vectorize::new));
-                        job.into_job(Recipe { steps, vectorize, ..Recipe::default() })
+                        local.apply_to(job.into_job(Recipe { steps, vectorize, ..Recipe::default() }))
                     })*
                 }
             }

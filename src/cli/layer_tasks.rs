@@ -1,14 +1,15 @@
-//! The flags of the commands that take no map of classes.
+//! The flags of the commands that take no map of classes, and of local conversion.
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Arg, Args};
 
 use super::scales::Scales;
 use crate::io::format::WriteOptions;
 use crate::io::raster_read::{Nodata, ReadOptions};
 use crate::pipeline::job::Job;
 use crate::pipeline::layer_task::LayerTask;
+use crate::pipeline::local::{LOCAL_OPERATORS, Window};
 use crate::pipeline::recipe::Recipe;
 use crate::units::Scale;
 use crate::vector::contours::Contours;
@@ -87,5 +88,38 @@ impl SelectArguments {
     pub fn into_job(self) -> (Job, Vec<Scale>) {
         let Self { parameters, barriers, files } = self;
         files.into_job(LayerTask::Select { parameters, barriers }, ReadOptions::default())
+    }
+}
+
+const LOCAL_HEADING: &str = "Local conversion";
+
+#[derive(Args)]
+pub(super) struct LocalArguments {
+    /// From polygons to polygons: use cells only in windows around conflicts, and keep all other
+    /// coordinates and the attributes, as in `sieve coast.gpkg out.gpkg --min-area 25ha --local`
+    #[arg(long, help_heading = LOCAL_HEADING)]
+    local: bool,
+    /// As --local, on and beside the features that pass this filter, such as "name = 'marsh'"
+    #[arg(long = "where", value_name = "FILTER", help_heading = LOCAL_HEADING)]
+    filter: Option<String>,
+    /// As --local, within this box in the layer's coordinates
+    #[arg(long, value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true, help_heading = LOCAL_HEADING)]
+    window: Option<Window>,
+}
+
+impl LocalArguments {
+    /// `job` in windows, if that is asked for.
+    pub fn apply_to(self, (job, scales): (Job, Vec<Scale>)) -> (Job, Vec<Scale>) {
+        let Self { local, filter, window } = self;
+        let task =
+            (local || filter.is_some() || window.is_some()).then_some(LayerTask::Local { filter, window });
+        (Job { task, ..job }, scales)
+    }
+
+    /// Hides these flags from the help of an `operator` that would refuse them.
+    pub fn shown_for(operator: &str, flag: Arg) -> Arg {
+        let is_useless =
+            flag.get_help_heading() == Some(LOCAL_HEADING) && !LOCAL_OPERATORS.contains(&operator);
+        if is_useless { flag.hide(true) } else { flag }
     }
 }

@@ -15,6 +15,8 @@ use crate::pipeline::report::{Report, StepReport};
 use crate::quality::compare::Comparison;
 use crate::quality::info::Info;
 use crate::text::{grouped, rounded};
+use crate::vector::local::LocalChange;
+use crate::vector::simplify::LineChange;
 
 /// A reader that has gone away, as `head` does, is no failure.
 pub(super) fn to_stdout(text: &str) -> Result<()> {
@@ -88,6 +90,12 @@ pub(super) fn report(report: &Report, quiet: bool) -> Result<()> {
         [_] => to_stdout(&comparison(&report.comparison)),
         steps => to_stdout(&format!("{}\n{}", step_costs(steps), comparison(&report.comparison))),
     }?;
+    if let Some(LocalChange { in_metres, classes, .. }) = report.local.clone() {
+        to_stdout(
+            lines::class_areas(&LineChange { in_metres, classes, ..LineChange::default() })
+                .trim_start_matches('\n'),
+        )?;
+    }
     report.lines.iter().try_for_each(|change| match report.steps.is_empty() {
         true => to_stdout(&(lines::summary(change) + &lines::class_areas(change))),
         false => to_stdout(&(lines::summary(change) + &lines::largest_change(change))),

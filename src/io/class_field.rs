@@ -1,30 +1,20 @@
 //! Reads the classes of a layer's features from one of its fields.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
-use broadbrush_kernels::Cell;
 use gdal::vector::{Feature, Layer, LayerAccess, OGRFieldType};
 
 use super::band::text;
 use super::shapes_read::read_shapes;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
+use crate::raster::field_classes::FieldClasses;
 use crate::raster::grid::Grid;
 use crate::raster::legend::{Class, Legend};
-use crate::raster::profile::ValueType;
 use crate::raster::shapes::Shapes;
-use crate::text::{counted, nearest, whole_number};
-
-/// A value of the field, and the name that all of its features agree on.
-struct Value {
-    text: String,
-    name: Option<String>,
-}
+use crate::text::{counted, nearest};
 
 /// The features of `layer` with the classes in `field`, and their legend, which also lists `spare`.
-///
-/// Whole numbers are codes, even as text. Other text is a name: it takes the code of the class of
-/// that name among `known`, or else a new one, in alphabetical order.
 pub(super) fn read_classified(
     layer: &mut Layer,
     field: &str,
@@ -50,19 +40,13 @@ pub(super) fn read_classified(
     })?;
     let name_index = position("name").filter(|&name| name != index);
 
-    let (mut values, mut cells, mut empty) = (Vec::<Value>::new(), HashMap::new(), 0);
+    let (mut found, mut empty) = (FieldClasses::default(), 0);
     let mut shapes = read_shapes(layer, grid, |feature| {
         let Some(text) = field_text(feature, index) else {
             empty += 1;
             return Ok(None);
         };
-        let name = name_index.and_then(|index| field_text(feature, index));
-        let cell = *cells.entry(text).or_insert_with_key(|text| {
-            values.push(Value { text: text.clone(), name: name.clone() });
-            values.len() - 1
-        });
-        values[cell].name.take_if(|agreed| Some(&*agreed) != name.as_ref());
-        if cell < Legend::MAX_CLASSES { Ok(Some(cell as Cell)) } else { Err(Legend::too_many()) }
+        found.number(text, name_index.and_then(|index| field_text(feature, index))).map(Some)
     })?;
     if empty > 0 {
         findings
@@ -71,42 +55,9 @@ pub(super) fn read_classified(
     }
     let is_numeric = [OGRFieldType::OFTInteger, OGRFieldType::OFTInteger64, OGRFieldType::OFTReal]
         .contains(&fields[index].1);
-    let code = |value: &Value| match is_numeric {
-        true => ValueType::Int64.code_of(value.text.parse().unwrap_or(f64::MAX), None).ok().flatten(),
-        false => whole_number(&value.text).filter(|&code| ValueType::check_code(code).is_ok()),
-    };
-    let codes = match values.iter().find(|value| code(value).is_none()) {
-        None => values.iter().filter_map(code).collect(),
-        Some(value) if is_numeric => {
-            let cause = format!("the field {field} holds {}, which is no class code", value.text);
-            return Err(Error::input(cause, "choose a field of whole numbers or text"));
-        }
-        Some(_) => {
-            values.iter_mut().for_each(|value| value.name = Some(value.text.clone()));
-            codes_of_names(&values, known, spare)
-        }
-    };
-    let mut legend = Legend::new(codes.iter().copied().chain(spare))?;
-    shapes.recode(&codes.iter().filter_map(|&code| legend.cell(code)).collect::<Vec<_>>());
-    let named = codes.into_iter().zip(values).filter(|(_, value)| value.name.is_some());
-    legend.classes =
-        named.map(|(code, value)| (code, Class { name: value.name, ..Class::default() })).collect();
+    let (cells, legend) = found.into_legend(field, is_numeric, known, spare)?;
+    shapes.recode(&cells);
     Ok((shapes, legend))
-}
-
-fn codes_of_names(values: &[Value], known: &BTreeMap<i64, Class>, spare: Option<i64>) -> Vec<i64> {
-    let named = known.iter().filter_map(|(&code, class)| Some((class.name.as_ref()?.to_lowercase(), code)));
-    let by_name: HashMap<_, _> = named.rev().collect();
-    let highest = known.keys().next_back().map_or(0, |&code| code.max(0));
-    let mut unused = (highest + 1..).filter(|&code| Some(code) != spare);
-    let mut order: Vec<_> =
-        values.iter().map(|value| (value.text.to_lowercase(), &value.text)).zip(0..).collect();
-    order.sort();
-    let mut codes = vec![0; values.len()];
-    for ((name, _), index) in order {
-        codes[index] = by_name.get(&name).copied().or_else(|| unused.next()).expect("codes never run out");
-    }
-    codes
 }
 
 /// The `gdal` crate would lose the letters of a Shapefile that does not declare its encoding.

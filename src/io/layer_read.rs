@@ -1,5 +1,6 @@
 //! Reads a vector layer whole, with its attributes.
 
+use std::collections::HashSet;
 use std::ffi::CStr;
 use std::path::Path;
 
@@ -38,6 +39,20 @@ pub(crate) fn read_outlines(path: &Path, crs: Option<&Crs>) -> Result<Layer> {
         Ok(Layer { crs: crs.cloned(), ..Layer::of(geometries) })
     };
     converted().map_err(|error: Error| error.in_file(file))
+}
+
+/// The ids of the features that pass `filter`, which is the condition of an SQL `WHERE`.
+pub(crate) fn ids_passing(path: &Path, name: Option<&str>, filter: &str) -> Result<HashSet<u64>> {
+    let dataset = library::open(path, GdalOpenFlags::GDAL_OF_VECTOR)?;
+    let mut source = choose_layer(&dataset, name, "with --layer")?;
+    let ids = library::watched(|| {
+        source.set_attribute_filter(filter)?;
+        Ok(source.features().filter_map(|feature| feature.fid()).collect())
+    });
+    ids.map_err(|message| {
+        Error::usage(format_args!("--where does not apply ({message})"), "write it like \"name = 'marsh'\"")
+            .in_file(path)
+    })
 }
 
 fn read(path: &Path, name: Option<&str>, how_to_choose: &str) -> Result<(Layer, Findings)> {

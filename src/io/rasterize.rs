@@ -17,12 +17,9 @@ use crate::raster::grid::{Grid, unmeasured};
 use crate::raster::legend::Class;
 use crate::raster::operator::Outcome;
 use crate::raster::profile::{Profile, ValueType};
-use crate::raster::shapes::{Reach, Shapes};
+use crate::raster::shapes::{CELL_ON_THE_MAP, Reach, Shapes};
 use crate::text::rounded;
 use crate::units::{Length, Scale};
-
-/// Half of the smallest visible object, which by the sampling theorem loses nothing visible.
-const CELL_ON_THE_MAP: Length = Length::MapMillimetres(0.3);
 
 /// A cell takes the polygon that holds its centre, or a line or point that touches it. Text in the
 /// field takes the code of the class with that name among `known`.

@@ -3,33 +3,51 @@
 use std::path::PathBuf;
 
 use super::job::{Job, Staged};
+use super::local::{Local, Window};
 use super::progress::Progress;
 use super::report::Report;
 use crate::error::{Error, ErrorKind, Result};
 use crate::findings::Findings;
 use crate::io::elevation_read::Elevations;
 use crate::io::format::Format;
-use crate::io::layer_read::{read_layer, read_outlines};
+use crate::io::layer_read::{ids_passing, read_layer, read_outlines};
+use crate::io::raster_read::{Nodata, ReadOptions, grid_of};
 use crate::io::shapes_read::{has_layers, is_vector};
 use crate::io::vector_write::stage_layer;
 use crate::quality::compare::Comparison;
 use crate::raster::overlay::file_and_layer;
 use crate::vector::contours::{Contoured, Contours, generalize_contours};
 use crate::vector::layer::Layer;
+use crate::vector::local::Localized;
 use crate::vector::select::{Select, Selected, select};
 
 /// What a job does in place of taking a whole map through its recipe.
 #[derive(Clone)]
 pub(crate) enum LayerTask {
-    Contours { parameters: Contours, keep_sides: Option<PathBuf> },
-    Select { parameters: Select, barriers: Option<PathBuf> },
+    Contours {
+        parameters: Contours,
+        keep_sides: Option<PathBuf>,
+    },
+    Select {
+        parameters: Select,
+        barriers: Option<PathBuf>,
+    },
+    /// The recipe, in windows of a polygon layer.
+    Local {
+        filter: Option<String>,
+        window: Option<Window>,
+    },
 }
 
 impl LayerTask {
     /// The file that it reads besides the job's input.
     pub(super) fn file(&self) -> Option<PathBuf> {
-        let (Self::Contours { keep_sides: file, .. } | Self::Select { barriers: file, .. }) = self;
-        file.as_ref().map(|path| file_and_layer(path).0.to_owned())
+        match self {
+            Self::Contours { keep_sides: file, .. } | Self::Select { barriers: file, .. } => {
+                file.as_ref().map(|path| file_and_layer(path).0.to_owned())
+            }
+            Self::Local { .. } => None,
+        }
     }
 }
 
@@ -43,6 +61,7 @@ impl Job {
         self.report_files().check_json()?;
         progress.begin("reading");
         let made = match task {
+            LayerTask::Local { filter, window } => self.local(filter.as_deref(), *window, progress),
             LayerTask::Select { parameters, barriers } => {
                 self.select(parameters, barriers.as_ref(), progress)
             }
@@ -58,6 +77,38 @@ impl Job {
         let mut files = vec![stage_layer(&layer, &self.output, write, &mut report.findings)?];
         files.extend(self.report_files().stage_json(&report, write.overwrite)?);
         Ok(Staged { files, report })
+    }
+
+    fn local(
+        &self,
+        filter: Option<&str>,
+        window: Option<Window>,
+        progress: &Progress,
+    ) -> Result<(Layer, Report)> {
+        let ReadOptions { layer: name, field, cell_size, background, nodata, like, band } =
+            self.recipe.read.clone();
+        self.recipe.check_local()?;
+        if like.is_some() || band.is_some() {
+            return Err(Error::usage("--like and --band do not apply to local windows", "leave them out"));
+        }
+        if !has_layers(&self.input) && grid_of(&self.input, &mut Findings::default()).is_ok() {
+            let remedy = "leave out --local, --where and --window, or vectorize it first";
+            return Err(Error::input("this is a raster, and local conversion is for polygons", remedy));
+        }
+        let (layer, mut findings) = read_layer(&self.input, name.as_deref())?;
+        let passing = filter.map(|filter| ids_passing(&self.input, name.as_deref(), filter)).transpose()?;
+        let features =
+            passing.map(|ids| (0..layer.features.len()).filter(|&i| ids.contains(&layer.id_of(i))).collect());
+        let nodata = match nodata {
+            Some(Nodata::Value(value)) if value.fract() == 0.0 => Some(value as i64),
+            _ => None,
+        };
+        progress.begin("working in windows");
+        let local = Local { field, codes: None, background, nodata, cell_size, features, window };
+        let Localized { layer, change, findings: own, .. } = self.recipe.apply_local(&layer, &local)?;
+        findings.append(own);
+        let report = Report::new("", "", findings, Comparison::default());
+        Ok((layer, Report { local: Some(change), recipe: self.recipe.to_toml().ok(), ..report }))
     }
 
     fn select(

@@ -9,6 +9,7 @@ pub(crate) mod compare_files;
 pub(crate) mod job;
 #[cfg(feature = "io")]
 pub(crate) mod layer_task;
+pub(crate) mod local;
 #[cfg(feature = "io")]
 mod names;
 mod outlines;

@@ -9,6 +9,7 @@ use crate::quality::render::account::Account;
 use crate::quality::render::pictures::Pictures;
 use crate::quality::render::report_page::ReportPage;
 use crate::vector::contours::ContourSummary;
+use crate::vector::local::LocalChange;
 use crate::vector::select::SelectionSummary;
 use crate::vector::simplify::LineChange;
 
@@ -43,6 +44,9 @@ pub struct Report {
     /// The points that `select` chose.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub selection: Option<SelectionSummary>,
+    /// The windows of a local conversion, and what they changed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub local: Option<LocalChange>,
     /// The recipe as TOML, with every default spelled out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recipe: Option<String>,

@@ -11,6 +11,7 @@ pub(crate) mod census;
 pub(crate) mod class_table;
 pub(crate) mod codes;
 pub(crate) mod connectivity;
+pub(crate) mod field_classes;
 pub(crate) mod fill;
 pub(crate) mod generalize;
 pub(crate) mod grid;
@@ -34,7 +35,6 @@ pub(crate) mod reclass;
 pub(crate) mod rect;
 pub(crate) mod resample;
 pub(crate) mod seams;
-#[cfg(feature = "io")]
 pub(crate) mod shapes;
 pub(crate) mod sieve;
 pub(crate) mod store;

@@ -16,7 +16,10 @@ use super::map::Map;
 use super::profile::Profile;
 use super::rect::Rect;
 use super::tile::{TILE, Tile, tile_rect};
+use crate::units::Length;
 
+/// Half of the smallest visible object, which by the sampling theorem loses nothing visible.
+pub(crate) const CELL_ON_THE_MAP: Length = Length::MapMillimetres(0.3);
 /// Outlines traced from a grid come back this close to its lines, in cells.
 const SNAP: f64 = 1e-6;
 

@@ -162,6 +162,17 @@ impl Layer {
         })
     }
 
+    /// For each feature, whether its index is among `indexes`.
+    pub(crate) fn marked(&self, indexes: &[usize]) -> crate::Result<Vec<bool>> {
+        let mut marks = vec![false; self.features.len()];
+        for &index in indexes {
+            let missing =
+                || crate::Error::usage(format_args!("there is no feature {index}"), "count them from 0");
+            *marks.get_mut(index).ok_or_else(missing)? = true;
+        }
+        Ok(marks)
+    }
+
     /// The number by which messages name the feature at `index`.
     pub(crate) fn id_of(&self, index: usize) -> u64 {
         self.features[index].id.unwrap_or(index as u64)

@@ -7,6 +7,7 @@ pub(crate) mod contours;
 pub(crate) mod coverage;
 pub(crate) mod ground;
 pub(crate) mod layer;
+pub(crate) mod local;
 mod mesh;
 pub(crate) mod network;
 pub(crate) mod outline;

@@ -22,4 +22,17 @@ impl Sets {
         self.0[a.max(b)] = a.min(b);
         a.min(b)
     }
+
+    /// The set of each number.
+    pub fn into_roots(mut self) -> Vec<usize> {
+        (0..self.0.len()).map(|member| self.find(member)).collect()
+    }
+
+    /// `items`, one for each number, by set.
+    pub fn group<T>(self, items: Vec<T>) -> Vec<Vec<T>> {
+        let mut groups: Vec<Vec<T>> = items.iter().map(|_| Vec::new()).collect();
+        self.into_roots().into_iter().zip(items).for_each(|(root, item)| groups[root].push(item));
+        groups.retain(|group| !group.is_empty());
+        groups
+    }
 }

@@ -223,16 +223,12 @@ impl Select {
     /// Whether each feature always stays.
     fn importance(&self, layer: &Layer) -> Result<Vec<bool>> {
         let field = self.important.as_ref().map(|name| layer.field_named(name, "--important")).transpose()?;
-        let mut is_important: Vec<_> = layer
-            .features
-            .iter()
-            .map(|feature| field.is_some_and(|field| is_set(&feature.values[field])))
-            .collect();
-        for &index in &self.important_features {
-            let missing = || Error::usage(format_args!("there is no feature {index}"), "count them from 0");
-            *is_important.get_mut(index).ok_or_else(missing)? = true;
-        }
-        Ok(is_important)
+        let marked = layer.marked(&self.important_features)?.into_iter().zip(&layer.features);
+        Ok(marked
+            .map(|(is_marked, feature)| {
+                is_marked || field.is_some_and(|field| is_set(&feature.values[field]))
+            })
+            .collect())
     }
 
     /// The segments of the barriers that could part points within `extent`.

@@ -1,0 +1,121 @@
+//! What the steps of a recipe need of a window: its cells and its margin.
+
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::pipeline::chain::Chain;
+use crate::pipeline::progress::Progress;
+use crate::pipeline::recipe::Recipe;
+use crate::pipeline::step::Step;
+use crate::raster::grid::unmeasured;
+use crate::raster::legend::Legend;
+use crate::raster::map::Map;
+use crate::raster::min_areas::DEFAULT_MIN_AREA;
+use crate::raster::operator::Outcome;
+use crate::raster::shapes::CELL_ON_THE_MAP;
+use crate::units::{Area, Length};
+use crate::vector::local::{Localized, Method, Plan, Subject, convert, doubled};
+use crate::vector::plane::Bounds;
+use crate::vector::point::Point;
+
+/// The coarsest cells are these shares of a distance, and of the side of a minimum area.
+const CELLS_PER_DISTANCE: f64 = 4.0;
+const CELLS_PER_SIDE: f64 = 8.0;
+/// How many passes of a filter until stable the margin allows for.
+const PASSES_UNTIL_STABLE: u32 = 32;
+
+/// How far a step moves a boundary, and how many times that far it looks. A sieve has its areas.
+fn reach(step: &Step) -> Option<(Length, f64)> {
+    Some(match step {
+        Step::Grow(grow) => (grow.distance, 1.0),
+        Step::Shrink(shrink) => (shrink.distance, 2.0),
+        Step::GrowShrink(closing) => (closing.distance, 2.0),
+        Step::ShrinkGrow(opening) => (opening.distance, 3.0),
+        Step::BoundaryClean(clean) => (clean.distance, 4.0),
+        Step::Amalgamate(amalgamate) => (amalgamate.distance, 3.0),
+        Step::Majority(majority) => {
+            let passes =
+                majority.iterations.unwrap_or(if majority.until_stable { PASSES_UNTIL_STABLE } else { 1 });
+            (Length::Cells((majority.size / 2) as f64), passes.into())
+        }
+        _ => return None,
+    })
+}
+
+/// Runs the steps of `recipe` on `subject`, whose classes are those of `legend`.
+pub(super) fn run(
+    recipe: &Recipe,
+    subject: Subject,
+    legend: Legend,
+    cell_size: Option<Length>,
+    findings: Findings,
+) -> Result<Localized> {
+    let (scale, crs) = (recipe.scale.or(subject.layer.scale), subject.layer.crs.as_ref());
+    let reaches: Vec<_> = recipe.steps.iter().filter_map(reach).collect();
+    let sieves = || {
+        recipe.steps.iter().filter_map(|step| if let Step::Sieve(sieve) = step { Some(sieve) } else { None })
+    };
+    let by_sieve = sieves().map(|sieve| sieve.min_area.or(scale.map(|_| DEFAULT_MIN_AREA)));
+    let by_sieve: Vec<_> =
+        by_sieve.map(|general| legend.table(|_, class| class.min_area.or(general))).collect();
+    let areas = || by_sieve.iter().flatten().flatten().filter(|area| area.number() > 0.0);
+    if !by_sieve.is_empty() && areas().next().is_none() {
+        let remedy = "give --min-area, --scale, or a class table with a min-area column";
+        return Err(Error::usage("no minimum area is given", remedy));
+    }
+
+    // The cell that each size asks for; none if it counts cells.
+    let for_distances =
+        reaches.iter().map(|(reach, _)| Ok(reach.metres(scale)?.map(|m| m / CELLS_PER_DISTANCE)));
+    let for_areas = areas().map(|area| Ok(area.square_metres(scale)?.map(|m2| m2.sqrt() / CELLS_PER_SIDE)));
+    let asked: Vec<Option<f64>> = for_distances.chain(for_areas).collect::<Result<_>>()?;
+    let is_on_ground = asked.iter().any(Option::is_some);
+    let fitted = asked.into_iter().try_fold(f64::MAX, |finest, size| Some(finest.min(size?)));
+    let no_size =
+        || Error::usage("a size counts cells, and no size is given for them", "give --cell-size or --scale");
+    let size =
+        cell_size.or(fitted.map(Length::Metres)).or(scale.map(|_| CELL_ON_THE_MAP)).ok_or_else(no_size)?;
+    if crs.is_none() && (is_on_ground || size.metres(scale)?.is_some()) {
+        return Err(unmeasured("a size on the ground"));
+    }
+    let middle = Bounds::around(subject.layer.paths().flatten().copied()).centre();
+    let (east, north) = crs.map_or((1.0, 1.0), |crs| crs.metres_per_unit(middle.y));
+    let cell = size
+        .metres(scale)?
+        .map_or(Point::new(size.number(), size.number()), |m| Point::new(m / east, m / north));
+
+    let (side, cell_area) = ((cell.x * east).min(cell.y * north), cell.x * east * cell.y * north);
+    let ground = |area: &Area| Ok(area.square_metres(scale)?.unwrap_or(area.number() * cell_area));
+    let min_area = |class: usize| {
+        by_sieve
+            .iter()
+            .filter_map(|areas| areas[class])
+            .try_fold(0.0, |most, area| ground(&area).map(|area| area.max(most)))
+    };
+    let min_areas: Vec<f64> = (0..legend.len()).map(min_area).collect::<Result<_>>()?;
+    let is_sieve = matches!(&recipe.steps[..], [Step::Sieve(sieve)] if sieve.similarity.is_none());
+    // A large patch must not look small for being cut by the window.
+    let for_patches = 4.0 * min_areas.iter().copied().fold(0.0, f64::max).sqrt() / side;
+    let (mut slack, mut margin) = if is_sieve { (0.0, 0.0) } else { (1.0, for_patches) };
+    for (reach, times) in reaches {
+        let cells = reach.metres(scale)?.map_or(reach.number(), |metres| metres / side);
+        (slack, margin) = (slack + cells, margin + cells * times);
+    }
+    let operator = |map: &Map| {
+        let chain = Chain::run(recipe, map, false, &Progress::default())?;
+        Ok(Outcome::new(chain.map, chain.findings))
+    };
+    let plan = Plan {
+        operator: &operator,
+        method: if is_sieve { Method::Sieve } else { Method::Survey },
+        doubled: doubled(&legend)?,
+        legend,
+        scale,
+        cell,
+        is_fitted: cell_size.is_none() && fitted.is_some(),
+        slack,
+        margin,
+        min_areas,
+        smooth: recipe.vectorize.as_ref().map(|vectorize| vectorize.smooth).unwrap_or_default(),
+    };
+    convert(subject, &plan, findings)
+}
