@@ -89,6 +89,16 @@ fn a_shore_that_the_rim_of_a_window_grazes_stays() {
 }
 
 #[test]
+fn matching_boundaries_are_noded_even_if_nothing_changes() {
+    let before = layer(vec![(1, 1, vec![square(0.0, 0.0, 200.0)]), (2, 2, vec![square(200.0, 0.0, 100.0)])]);
+    let after = run(SIEVE, &before, Local::default()).layer;
+    let noded = [[0.0, 0.0], [200.0, 0.0], [200.0, 100.0], [200.0, 200.0], [0.0, 200.0], [0.0, 0.0]];
+    let ring = after.coordinates().next().unwrap().remove(0);
+    assert!(ring.len() == noded.len() && noded.iter().all(|vertex| ring.contains(vertex)), "{ring:?}");
+    assert_eq!(after.features[1], before.features[1]);
+}
+
+#[test]
 fn only_chosen_features_and_those_in_the_window_go() {
     let before = islands([1, 2, 3]);
     let labels = |local| numbers(&run(SIEVE, &before, local).layer, 1);

@@ -54,6 +54,7 @@ pub(super) struct Face {
     pub new: Option<Owner>,
 }
 
+#[derive(Default)]
 pub(super) struct Overlay {
     pub points: Vec<Point>,
     pub faces: Vec<Face>,

@@ -160,6 +160,10 @@ pub(crate) fn convert(subject: Subject, plan: &Plan, mut findings: Findings) -> 
             break;
         }
     }
+    if matches!(layer, Cow::Borrowed(_)) {
+        // Stitching also nodes boundaries that match without sharing their vertices.
+        layer = Cow::Owned(stitch::stitch(&Source::new(given, &classes, background)?, &Overlay::default()).0);
+    }
     change.measure([(given, &given_classes), (&layer, &classes)], &plan.legend);
     change.describe(&mut findings);
     Ok(Localized { layer: layer.into_owned(), indexes, change, findings })

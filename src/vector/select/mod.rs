@@ -41,7 +41,7 @@ pub struct Select {
     /// A group splits at a gap this many times the median spacing on both sides
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SPLIT_FACTOR)]
     pub split_factor: f64,
-    /// Points always stay if this field holds anything but nothing, 0, no or false
+    /// A field that marks points which always stay, by any value but empty, 0, no or false
     #[arg(long, value_name = "FIELD")]
     pub important: Option<String>,
     /// The indexes of further features that always stay.
