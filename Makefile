@@ -1,4 +1,4 @@
-.PHONY: demo test test-rust test-python lint build install wheel check-installs gdal python
+.PHONY: demo bench test test-rust test-python lint build install wheel check-installs gdal python
 
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
@@ -34,6 +34,11 @@ build: gdal
 
 install: gdal
 	cargo install --path . --locked
+
+# Times whole commands beside other tools. ARGS=--help lists the choices, such as ARGS="--map mine.tif".
+bench: build python
+	-$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check whitebox-workflows
+	$(VENV)/bin/python -B benches/run.py --binary $(TARGET)/release/broadbrush $(ARGS)
 
 # Builds the Python package into target/wheels/.
 wheel: python

@@ -9,7 +9,7 @@ present() {
 
 present || install_packages GDAL \
     "Install GDAL 3.4 or later with its headers, pkg-config and a C compiler, so that 'pkg-config --modversion gdal' works, and try again." \
-    "libgdal-dev pkg-config build-essential" "gdal-devel pkgconf-pkg-config gcc" "gdal pkgconf"
+    "libgdal-dev libsqlite3-dev pkg-config build-essential" "gdal-devel sqlite-devel pkgconf-pkg-config gcc" "gdal pkgconf"
 
 if ! pkg-config --atleast-version=3.4 gdal; then
     echo "broadbrush needs GDAL 3.4 or later, and found $(pkg-config --modversion gdal). Upgrade it, and try again." >&2
