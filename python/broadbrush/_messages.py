@@ -15,6 +15,7 @@ _REMEDIES = {
     "assign a CRS with gdal_edit.py -a_srs": "give cell_size, or transform and crs",
     "; `broadbrush info` lists its classes": "",
     ", without quotation marks": "",
+    "give its path from the recipe's folder": "check the path",
 }
 
 

@@ -13,7 +13,7 @@ def generalize(
     *,
     min_width: Size | None = None,
     svo: Size | None = None,
-    area_tolerance: float | str = "1%",
+    area_tolerance: str = "1%",
     keep_points: Overlay | None = None,
     **options: Unpack[Options],
 ) -> MapT:
@@ -26,7 +26,7 @@ def generalize(
         min_area: The minimum mapping unit, such as 25 (cells) or "25ha". The default is 4 mm² at `scale`.
         min_width: Leave at most 1% of the cells in parts narrower than this.
         svo: The smallest visible object. The default is 0.6 mm at `scale`.
-        area_tolerance: How far the area of a class may change, in percent, or "off".
+        area_tolerance: How far the area of a class may change, such as "2%", or "off".
         keep_points: Cells under these keep their class, and their patches are enlarged if need be.
         options: See `Options`.
 
@@ -53,7 +53,7 @@ def generalize_conflicts(
     *,
     min_width: Size | None = None,
     svo: Size | None = None,
-    area_tolerance: float | str = "1%",
+    area_tolerance: str = "1%",
     keep_points: Overlay | None = None,
     **options: Unpack[Options],
 ) -> MapT:
@@ -83,7 +83,7 @@ def restore_areas(
     original: Overlay,
     *,
     min_area: Size | None = None,
-    area_tolerance: float | str = "1%",
+    area_tolerance: str = "1%",
     **options: Unpack[Options],
 ) -> MapT:
     """Regrows the classes that filtering reduced, until each has its original area.
@@ -91,7 +91,7 @@ def restore_areas(
     Args:
         original: The map whose class areas are to return.
         min_area: Take no patch under this area. The default is 4 mm² at `scale`, or the smallest patch.
-        area_tolerance: How far the area of a class may stay from the original, in percent.
+        area_tolerance: How far the area of a class may stay from the original, such as "2%".
         options: See `Options`.
 
     >>> square = np.ones((20, 20), "uint8")

@@ -104,7 +104,7 @@ def report(
     *,
     connectivity: Connectivity = 4,
     require_retained: str | None = None,
-    require_agreement: float | str | None = None,
+    require_agreement: str | None = None,
     require_min_area: Size | None = None,
     **options: Unpack[Options],
 ) -> Report:

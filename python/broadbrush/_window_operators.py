@@ -57,7 +57,7 @@ def aggregate(
     map: MapT,
     factor: int,
     *,
-    min_valid: float | str = "50%",
+    min_valid: str = "50%",
     ties: Literal["lowest", "rarest"] = "lowest",
     offset: tuple[int, int] = (0, 0),
     **options: Unpack[Options],

@@ -146,6 +146,8 @@ def test_no_task_sees_more_than_its_part_and_a_halo(monkeypatch):
 def test_compare_equals_the_whole(change):
     before = in_degrees(LARGE)
     after = change(before)
+    gates = {"connectivity": 8, "require_agreement": "99%", "require_min_area": "2000km2"}
     with noted_warnings():
-        expected = bb.report(before, after, connectivity=8).to_dict()
-        assert_close(bb.report(before.chunk(260), after.chunk(100), connectivity=8).to_dict(), expected)
+        expected = bb.report(before, after, **gates).to_dict()
+        assert_close(bb.report(before.chunk(260), after.chunk(100), **gates).to_dict(), expected)
+    assert [gate["met"] for gate in expected["constraints"]] == [False, False]

@@ -89,9 +89,10 @@ pub fn compare_chunked(
     cluster: &dyn Cluster,
 ) -> Result<String> {
     let (crew, blanks, parts) = prepare(spec, maps.into(), cluster)?;
-    let comparison =
-        compare::compare(&crew, [&blanks[0], &blanks[1]], [&parts[0], &parts[1]], connectivity.parse()?)?;
-    Ok(to_json(&report_of(&blanks[0], &blanks[1], Findings::default(), comparison)))
+    let (maps, gates) = ([&blanks[0], &blanks[1]], Spec::read(spec)?.0.require);
+    let (comparison, constraints) =
+        compare::compare(&crew, maps, [&parts[0], &parts[1]], connectivity.parse()?, &gates)?;
+    Ok(to_json(&report_of(maps[0], maps[1], constraints, comparison)))
 }
 
 /// Does a [`Task`](super::Task). Returns the cells that it made, if any, and its reply.

@@ -11,7 +11,7 @@ use super::polygons::Polygons;
 use super::summaries::recipe_text;
 use super::{from_json, to_json};
 use crate::error::{Error, Result};
-use crate::findings::Findings;
+use crate::findings::{Constraint, Findings};
 use crate::pipeline::chain::Chain;
 use crate::pipeline::progress::Progress;
 use crate::pipeline::tolerance;
@@ -178,11 +178,17 @@ pub fn compare_maps(
     let mut inspection = Inspection::new(&before, &after, connectivity, &recipe.require, true)?;
     let mut comparison = Comparison::default();
     let constraints = inspection.complete(&mut comparison)?;
-    let report = report_of(&before, &after, Findings { constraints, ..Findings::default() }, comparison);
+    let report = report_of(&before, &after, constraints, comparison);
     Ok((to_json(&report), with_page.then(|| page(&report, &recipe, &inspection)).transpose()?))
 }
 
-pub(super) fn report_of(before: &Map, after: &Map, mut findings: Findings, comparison: Comparison) -> Report {
+pub(super) fn report_of(
+    before: &Map,
+    after: &Map,
+    constraints: Vec<Constraint>,
+    comparison: Comparison,
+) -> Report {
+    let mut findings = Findings { constraints, ..Findings::default() };
     warn_of_doubts(before, after, &comparison, &mut findings);
     Report::new("before", "after", findings, comparison)
 }

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Piece;
 use crate::error::Result;
+use crate::findings::Constraint;
 use crate::quality::compare::Comparison;
+use crate::quality::gates::Requirements;
 use crate::quality::survey::ruler::Ruler;
 use crate::quality::survey::{Survey, Surveyor};
 use crate::raster::areas::tally_rect;
@@ -17,16 +19,17 @@ use crate::raster::map::Map;
 use crate::raster::parts::{Assignment, Crew, Order, Parameters, Parts, Site};
 use crate::raster::resample::Alignment;
 
-/// [`compare`](crate::compare) for the `parts` of the maps before and after.
+/// [`compare`](crate::compare) for the `parts` of the maps before and after, and the verdict of each gate.
 pub(crate) fn compare(
     crew: &Crew,
     maps: [&Map; 2],
     parts: [&Parts; 2],
     connectivity: Connectivity,
-) -> Result<Comparison> {
+    gates: &Requirements,
+) -> Result<(Comparison, Vec<Constraint>)> {
     let [before, after] = maps;
     let alignment = Alignment::new(before.grid(), after.grid())?;
-    let order = |stage| CompareOrder { connectivity: Parameters::of(&connectivity), stage };
+    let order = |stage| CompareOrder { parameters: Parameters::of(&(connectivity, gates.min_area)), stage };
     let (_, replies) = crew.run(parts[0].rects().map(|rect| Assignment {
         rect,
         order: order(Stage::Tally),
@@ -38,7 +41,7 @@ pub(crate) fn compare(
         .flat_map(|reply| reply.tally)
         .for_each(|(pair, size)| *tally.entry(pair).or_default() += size);
 
-    let surveyor = Surveyor::new(before, connectivity, true, None)?;
+    let surveyor = Surveyor::new(before, connectivity, true, gates.min_area)?;
     let survey = |which: usize| -> Result<Survey> {
         let (_, replies) = crew.over(&[parts[which]], 0, |_| order(Stage::Census(which)))?;
         let shares = Share::deal(
@@ -52,13 +55,16 @@ pub(crate) fn compare(
         Ok(surveyor.join(replies.into_iter().map(|reply| reply.survey), &ruler))
     };
     let mut comparison = Comparison::with_confusion(&tally, before, after);
-    comparison.add_surveys(&survey(0)?, &survey(1)?);
-    Ok(comparison)
+    let (earlier, later) = (survey(0)?, survey(1)?);
+    comparison.add_surveys(&earlier, &later);
+    let constraints = gates.check(&comparison, Some(&later));
+    Ok((comparison, constraints))
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct CompareOrder {
-    connectivity: Parameters,
+    /// The connectivity, and the minimum area of a gate.
+    parameters: Parameters,
     stage: Stage,
 }
 
@@ -83,7 +89,8 @@ impl Order for CompareOrder {
     type Reply = Reply;
 
     fn work(self, site: &Site) -> Result<(Option<Array2<Cell>>, Reply)> {
-        let (rect, connectivity, mut reply) = (site.rect, self.connectivity.read()?, Reply::default());
+        let (rect, (connectivity, min_area), mut reply) =
+            (site.rect, self.parameters.read()?, Reply::default());
         let grid = site.blanks[0].grid();
         let measured = |which: usize| {
             let ruler = Ruler::new(site.blanks[which].grid(), grid);
@@ -98,7 +105,7 @@ impl Order for CompareOrder {
             Stage::Census(which) => reply.edge = Some(Edge::of(&measured(which).0, rect, connectivity)?),
             Stage::Survey(which, share) => {
                 let ((map, ruler), strip) = (measured(which), site.stores[0].strip(rect.with_halo(1))?);
-                let surveyor = Surveyor::new(&site.blanks[0], connectivity, true, None)?;
+                let surveyor = Surveyor::new(&site.blanks[0], connectivity, true, min_area)?;
                 reply.survey = surveyor.block(&map, rect, &strip, &share.census(rect)?, &ruler);
             }
         }
