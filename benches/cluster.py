@@ -50,9 +50,9 @@ def main() -> None:
     with rasterio.open(arguments.map) as source:
         tile, nodata = source.read(1), source.nodata
     jobs: dict[str, Callable[[Any], Any]] = {
-        "`majority`, 5 x 5": lambda map: broadbrush.majority(map, 5, nodata=nodata).persist(),
-        "`sieve`, 100 cells": lambda map: broadbrush.sieve(map, 100, nodata=nodata).persist(),
-        "`generalize`, 100 cells": lambda map: broadbrush.generalize(map, 100, nodata=nodata).persist(),
+        "`majority`, 5 x 5": lambda map: broadbrush.majority(map, 5, nodata=nodata),
+        "`sieve`, 100 cells": lambda map: broadbrush.sieve(map, 100, nodata=nodata),
+        "`generalize`, 100 cells": lambda map: broadbrush.generalize(map, 100, nodata=nodata),
         "`compare`": lambda map: broadbrush.compare(map, map[::-1], nodata=nodata),
     }
     loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
@@ -68,7 +68,9 @@ def main() -> None:
         print("| --- | ---: | ---: | ---: | ---: |")
         for name, job in jobs.items():
             began, spent = time.perf_counter(), totals()[0]
-            distributed.wait(job(map))
+            result = job(map)
+            if isinstance(result, da.Array):
+                result.max().compute()
             seconds, (cpu, memory) = time.perf_counter() - began, totals()
             rate = map.size / 1e6 / (cpu - spent)
             print(f"| {name} | {seconds:.1f} | {cpu - spent:.1f} | {rate:.1f} | {memory:.0f} |", flush=True)

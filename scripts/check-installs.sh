@@ -26,7 +26,8 @@ check_program() {
 
 check_package() {
     "$tools/python" -m venv "$1"
-    "$1/bin/python" -m pip install --quiet --disable-pip-version-check "broadbrush[rasterio] @ $2"
+    "$1/bin/python" -m pip install --quiet --disable-pip-version-check "$2"
+    "$1/bin/python" -m pip install --quiet --disable-pip-version-check "broadbrush[rasterio]"
     "$1/bin/python" - <<PYTHON
 import broadbrush, numpy, rasterio
 with rasterio.open("sample.tif") as source:
@@ -50,6 +51,6 @@ rm -r .cargo
 check_program cargo-package
 
 (cd source && "$tools/maturin" build --quiet --release --interpreter "$tools/python" --out "$work/wheels")
-check_package pip-wheel "file://$(ls "$work"/wheels/*.whl)"
+check_package pip-wheel "$(ls "$work"/wheels/*.whl)"
 
 check_package pip-git "git+file://$work/source"

@@ -1,12 +1,13 @@
 """Dask as the cluster of src/raster/parts.rs, which holds the logic of `sieve`, `generalize` and `compare`.
 
-A handle to a part's cells is a Future on dask.distributed, and else the cells themselves.
+A handle to a part's cells is a Future on dask.distributed, and else the cells themselves. A uniform part has one cell.
 """
 
 import json
 import math
 import uuid
 from functools import partial
+from itertools import product
 from operator import itemgetter
 from typing import Any
 
@@ -14,6 +15,7 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.base import get_scheduler
+from dask.task_spec import Task, TaskRef
 from numpy.typing import NDArray
 
 from . import _native
@@ -21,7 +23,6 @@ from ._frames import Frame, empty_like, nodata_of, to_native
 from ._jobs import Job
 from ._messages import warn
 from ._rasters import Raster
-from ._windows import copy_of
 
 # Smaller parts would be mostly margin, and larger ones would take gigabytes to label.
 _LEAST_SIDE, _MOST_SIDE = 256, 4096
@@ -35,8 +36,11 @@ def run_in_parts(job: Job, raster: Raster) -> tuple[Any, Frame]:
     warn(json.loads(findings))
     _, codes, side, _ = source
     sizes = da.core.normalize_chunks(side, raster.values.shape)
-    name, decode = f"{job.steps[0]['op']}-{uuid.uuid4().hex}", partial(_decode, raster.frame, np.array(codes))
-    graph = {(name, *divmod(index, len(sizes[1]))): (decode, handle) for index, handle in enumerate(handles)}
+    name, legend = f"{job.steps[0]['op']}-{uuid.uuid4().hex}", np.array(codes)
+    graph = {
+        (name, *divmod(index, len(sizes[1]))): (partial(_decode, raster.frame, legend, shape), handle)
+        for index, (shape, handle) in enumerate(zip(product(*sizes), handles, strict=True))
+    }
     return da.Array(graph, name, sizes, meta=empty_like(raster.frame)).rechunk(raster.values.chunks), raster.frame
 
 
@@ -56,7 +60,7 @@ def _spread(raster: Raster) -> "_native.Chunked":
 
     def each(function: Any) -> list[Any]:
         name = f"parts-{uuid.uuid4().hex}"
-        tasks = {(name, index): (function, key) for index, key in enumerate(keys)}
+        tasks = {(name, index): Task((name, index), function, TaskRef(key)) for index, key in enumerate(keys)}
         return _hold(dict(array.__dask_graph__()) | tasks, list(tasks))
 
     if array.dtype.itemsize == 1:
@@ -74,11 +78,16 @@ def _encode(frame: Frame, codes: list[int], values: NDArray[Any]) -> NDArray[Any
     return _native.cells_in_legend(to_native(values, frame | {"shape": list(values.shape)}, 1), codes)
 
 
-def _decode(frame: Frame, codes: NDArray[Any], cells: NDArray[Any]) -> NDArray[Any]:
+def _decode(frame: Frame, codes: NDArray[Any], shape: tuple[int, int], cells: NDArray[Any]) -> NDArray[Any]:
     nodata, absent = nodata_of(frame), np.iinfo(cells.dtype).max
     table = np.full(absent + 1, 0 if nodata is None else nodata, frame["dtype"])
     table[: min(len(codes), absent)] = codes[:absent]
-    return np.ma.MaskedArray(table[cells], cells == absent, fill_value=nodata) if frame["masked"] else table[cells]
+    values = np.full(shape, table[cells]) if cells.size == 1 else table[cells]
+    return np.ma.MaskedArray(values, np.full(shape, cells == absent), fill_value=nodata) if frame["masked"] else values
+
+
+def _piece(cut: tuple[slice, slice], cells: NDArray[Any]) -> NDArray[Any]:
+    return cells if cells.size == 1 else np.ascontiguousarray(cells[cut])
 
 
 def _work(message: bytes, *pieces: NDArray[Any]) -> tuple[NDArray[Any] | None, bytes]:
@@ -93,11 +102,11 @@ def _run_tasks(tasks: "list[_native.Task]") -> list[tuple[Any, bytes]]:
         for number, (handle, (top, left, bottom, right)) in enumerate(pieces):
             cut = slice(top, bottom), slice(left, right)
             if isinstance(handle, np.ndarray):
-                arguments.append(handle[cut])
+                arguments.append(_piece(cut, handle))
             else:
                 # A task of its own runs where the part is, so that only the piece travels.
                 arguments.append((f"piece-{token}", index, number))
-                graph[arguments[-1]] = (partial(copy_of, cut), handle)
+                graph[arguments[-1]] = (partial(_piece, cut), handle)
         work, cells, reply = ((f"{name}-{token}", index) for name in ("work", "cells", "reply"))
         graph |= {
             work: (partial(_work, message), *arguments),

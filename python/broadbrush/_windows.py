@@ -78,7 +78,7 @@ def run_in_windows(job: Job, raster: Raster) -> tuple[Any, Frame]:
         if ends == (0, chunks[0][row[0]], 0, chunks[1][column[0]]):
             return key
         # A task of its own runs where the chunk is, so that only the piece travels.
-        graph[(f"halo-{name}", layer, *key[1:], *ends)] = (partial(copy_of, cut), key)
+        graph[(f"halo-{name}", layer, *key[1:], *ends)] = (partial(_copy_of, cut), key)
         return (f"halo-{name}", layer, *key[1:], *ends)
 
     for (i, down), (j, across) in product(enumerate(rows), enumerate(columns)):
@@ -92,7 +92,7 @@ def run_in_windows(job: Job, raster: Raster) -> tuple[Any, Frame]:
     return (result.rechunk(raster.values.chunks) if factor == 1 else result), step.result
 
 
-def copy_of(cut: tuple[slice, slice], chunk: NDArray[Any]) -> NDArray[Any]:
+def _copy_of(cut: tuple[slice, slice], chunk: NDArray[Any]) -> NDArray[Any]:
     """A piece that does not keep its chunk in memory."""
     return chunk[cut].copy()
 

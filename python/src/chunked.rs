@@ -1,6 +1,7 @@
 //! Jobs on maps in parts, with a Python function for a cluster.
 //!
-//! Cells travel as bytes with 255 for nodata where they fit, and else as 16-bit words.
+//! Cells travel as bytes with 255 for nodata where they fit, and else as 16-bit words. A uniform
+//! part, as at sea, travels as one cell.
 
 use std::sync::Arc;
 
@@ -84,8 +85,11 @@ enum Packed {
 impl Packed {
     fn of(cells: Array2<u16>) -> Self {
         // Nodata wraps around to zero.
-        let fits = cells.fold(0, |most, cell| cell.wrapping_add(1).max(most)) <= u8::MAX.into();
-        if fits { Self::Bytes(cells.mapv(|cell| cell as u8)) } else { Self::Words(cells) }
+        let (least, most) = cells.fold((u16::MAX, 0), |(least, most), cell| {
+            (cell.wrapping_add(1).min(least), cell.wrapping_add(1).max(most))
+        });
+        let cells = if least == most { Array2::from_elem((1, 1), cells[(0, 0)]) } else { cells };
+        if most <= u8::MAX.into() { Self::Bytes(cells.mapv(|cell| cell as u8)) } else { Self::Words(cells) }
     }
 
     fn into_numpy(self, py: Python) -> Bound<PyAny> {

@@ -120,6 +120,14 @@ def test_generalize_equals_the_whole_with_the_same_verdict(parameters):
     assert messages == expected_messages
 
 
+def test_uniform_chunks_join_their_neighbours():
+    map = np.ma.masked_equal(np.pad(np.pad(CODES, 270, constant_values=1), ((0, 140), (0, 0))), 0)
+    for operator in (lambda map: bb.sieve(map, 70_000), lambda map: bb.generalize(map, 20)):
+        result, expected = operator(da.from_array(map, 256, asarray=False)).compute(), operator(map)
+        np.testing.assert_array_equal(result.filled(0), expected.filled(0))
+        np.testing.assert_array_equal(result.mask, map.mask)
+
+
 def test_generalize_keeps_its_guarantees_across_chunks():
     source = np.where(LARGE == 0, 1, LARGE)
     result = bb.generalize(da.from_array(source, 256), 40).compute()

@@ -112,6 +112,18 @@ def test_chunks_survive_a_killed_worker(client, sabotage, tmp_path):
     assert table.equals(bb.compare(map, expected))
 
 
+def test_persisted_chunks_are_read_where_they_are(client):
+    map = placed(speckled((300, 300)).astype("int32"))
+    with client.as_current():
+        held = map.chunk(256).persist()
+        for operator in (
+            bb.majority,
+            lambda map: bb.sieve(map, 9),
+            lambda map: bb.majority(bb.sieve(map, 9).persist()),
+        ):
+            np.testing.assert_array_equal(operator(held).compute(), operator(map))
+
+
 def test_a_batch_with_a_killed_worker_equals_the_command_lines(client, sabotage, tiles, tmp_path):
     recipe, out, theirs = tmp_path / "recipe.toml", tmp_path / "out", tmp_path / "theirs"
     command(

@@ -32,12 +32,15 @@ pub trait Value: Copy + PartialEq + Send + Sync {
 macro_rules! values {
     ($($type:ty, $name:literal, $kind:ident;)*) => {
         $(impl Value for $type {
+            #[inline]
             fn to_f64(self) -> f64 {
                 self as f64
             }
+            #[inline]
             fn from_f64(number: f64) -> Self {
                 number as Self
             }
+            #[inline]
             fn byte(self) -> u8 {
                 self as u8
             }

@@ -159,6 +159,7 @@ pub(crate) struct Site {
 }
 
 impl Message {
+    /// A piece of one cell stands for a uniform one of any size.
     pub fn carry_out<'a, O: Order>(
         &self,
         blanks: Vec<Map>,
@@ -167,7 +168,10 @@ impl Message {
         let mut stores = Vec::new();
         for (bounds, rects) in &self.reads {
             let store = Store::new(*bounds);
-            rects.iter().zip(&mut pieces).try_for_each(|(&rect, cells)| store.write(rect, cells.view()))?;
+            rects.iter().zip(&mut pieces).try_for_each(|(&rect, cells)| match cells.len() {
+                1 => store.fill(rect, cells[(0, 0)]),
+                _ => store.write(rect, cells.view()),
+            })?;
             stores.push(Arc::new(store));
         }
         let (cells, reply) = unpack::<O>(&self.order)?.work(&Site { rect: self.rect, blanks, stores })?;
