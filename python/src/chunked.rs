@@ -85,10 +85,7 @@ enum Packed {
 impl Packed {
     fn of(cells: Array2<u16>) -> Self {
         // Nodata wraps around to zero.
-        let (least, most) = cells.fold((u16::MAX, 0), |(least, most), cell| {
-            (cell.wrapping_add(1).min(least), cell.wrapping_add(1).max(most))
-        });
-        let cells = if least == most { Array2::from_elem((1, 1), cells[(0, 0)]) } else { cells };
+        let most = cells.fold(0, |most, cell| cell.wrapping_add(1).max(most));
         if most <= u8::MAX.into() { Self::Bytes(cells.mapv(|cell| cell as u8)) } else { Self::Words(cells) }
     }
 

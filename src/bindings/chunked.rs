@@ -11,7 +11,9 @@ use crate::quality::survey::parts::{self as compare, CompareOrder};
 use crate::raster::census::parts::Count;
 use crate::raster::generalize::parts::{self as generalize, GeneralizeOrder};
 use crate::raster::min_areas::MinAreas;
-use crate::raster::parts::{Chunk, Cluster, Crew, Message, Order, Parts, other_version, pack, unpack};
+use crate::raster::parts::{
+    Chunk, Cluster, Crew, Message, Order, Parts, cells_of, other_version, pack, unpack,
+};
 use crate::raster::sieve::parts::{self as sieve, SieveOrder};
 use crate::{Findings, Map, Step};
 
@@ -116,9 +118,9 @@ pub fn codes(map: &Map) -> Vec<i64> {
     map.legend().codes().to_vec()
 }
 
-/// The cells of `map` as positions in `codes`, which are in ascending order.
+/// The cells of `map` as positions in `codes`, which are in ascending order. If all are alike, one of them.
 pub fn cells_in_legend(map: &Map, codes: &[i64]) -> Result<Array2<Cell>> {
     let table = map.legend().table(|code, _| codes.binary_search(&code).map_or(NODATA, |cell| cell as Cell));
     let bounds = map.grid().bounds();
-    Ok(map.recoded(table).strip(bounds.rows())?.read(bounds))
+    Ok(cells_of(&map.recoded(table).strip(bounds.rows())?, bounds))
 }

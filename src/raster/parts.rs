@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::map::Map;
 use super::rect::Rect;
 use super::store::Store;
+use super::tile::Strip;
 use crate::error::{Error, Result};
 
 /// A cluster's handle to the cells of one part. Dropping it frees them.
@@ -187,8 +188,13 @@ impl Site {
 
     /// This part of `map`.
     pub fn cut(&self, map: &Map) -> Result<Option<Array2<Cell>>> {
-        Ok(Some(map.strip(self.rect.rows())?.read(self.rect)))
+        Ok(Some(cells_of(&map.strip(self.rect.rows())?, self.rect)))
     }
+}
+
+/// The cells of a part, or if they are all alike, one of them.
+pub(crate) fn cells_of(strip: &Strip, rect: Rect) -> Array2<Cell> {
+    strip.uniform(rect).map_or_else(|| strip.read(rect), |cell| Array2::from_elem((1, 1), cell))
 }
 
 pub(crate) fn pack(value: &impl Serialize) -> Vec<u8> {

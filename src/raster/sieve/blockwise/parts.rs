@@ -14,7 +14,7 @@ use crate::raster::census::Census;
 use crate::raster::census::parts::Share;
 use crate::raster::map::Map;
 use crate::raster::min_areas::MinAreas;
-use crate::raster::parts::{Crew, Order, Parameters, Parts, Site};
+use crate::raster::parts::{Crew, Order, Parameters, Parts, Site, cells_of};
 use crate::raster::rect::Rect;
 use crate::raster::sieve::{MergeInto, Sieve, SieveRules, describe_stranded, nearest};
 use crate::raster::store::Store;
@@ -44,6 +44,9 @@ impl Pass {
         let Self::Paint(classes) = self else {
             return Ok((None, Deferred(Some(Remainder { runs: Vec::new(), ..remainder }))));
         };
+        if remainder.runs.is_empty() {
+            return Ok((Some(cells_of(&store.strip(rect)?, rect)), Deferred::default()));
+        }
         let mut cells = store.read(rect)?;
         let source = rules.evidence.map(|evidence| evidence.source.read(rect)).transpose()?;
         for [start, length, node] in remainder.runs {
