@@ -2,7 +2,7 @@
 
 use broadbrush_kernels::NODATA;
 use broadbrush_kernels::distance::{closing, nearest, within};
-use ndarray::Zip;
+use ndarray::Array2;
 
 use crate::raster::blocks::{Block, block_side, in_blocks};
 use crate::raster::legend::ClassSet;
@@ -48,12 +48,16 @@ impl Spread {
             sources.fold((NODATA, 0), |(low, end), &cell| (cell.min(low), cell.wrapping_add(1).max(end)));
         let classes =
             (end != lowest.wrapping_add(1)).then(|| nearest(sources.view(), margin, &discs.of(rect)));
-        let only = ndarray::aview0(&lowest);
-        let classes =
-            classes.as_ref().map_or(only.broadcast(rect.shape()).expect("a scalar"), |all| all.view());
-        Zip::from(&mut cells).and(&covered).and(classes).for_each(|cell, &covered, &class| {
-            *cell = if covered & self.givers.contains(*cell) { class } else { *cell };
-        });
+        let classes = classes.unwrap_or_else(|| Array2::from_elem(rect.shape(), lowest));
+        let (covered, classes) =
+            (covered.as_slice().expect("standard layout"), classes.as_slice().expect("standard layout"));
+        for ((cell, &covered), &class) in
+            cells.as_slice_mut().expect("standard layout").iter_mut().zip(covered).zip(classes)
+        {
+            if covered && self.givers.contains(*cell) {
+                *cell = class;
+            }
+        }
         Block::Cells(cells)
     }
 }

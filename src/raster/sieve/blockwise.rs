@@ -32,9 +32,15 @@ pub(crate) struct Sieved {
     pub reverted: bool,
 }
 
-/// In the graph of deferred patches, the first nodes stand for all settled patches of each class,
-/// and the deferred ones follow. Within a block, these are counted from here.
-const FIRST_DEFERRED: u32 = NODATA as u32 + 1;
+/// In the graph of deferred patches, the first nodes stand for nodata and for all settled patches
+/// of each class, and the deferred ones follow. Within a block, these are counted from here.
+fn first_deferred(rules: &SieveRules) -> u32 {
+    rules.class_count as u32 + 1
+}
+
+fn settled_node(class: Cell) -> u32 {
+    class.wrapping_add(1).into()
+}
 
 /// What a block leaves to be decided.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -140,7 +146,7 @@ fn sieve_block(
         let (size, rim) = uniform_block(
             rect,
             weights,
-            (class.into(), census.map_or(0, |census| census.size_of_uniform(rect).area)),
+            (settled_node(class), census.map_or(0, |census| census.size_of_uniform(rect).area)),
         );
         let is_grounded = rules.evidence.map_or(Ok(true), |evidence| evidence.shows(rect, class))?;
         if rules.is_fixed(class) || (size.area >= rules.min_area(class) && is_grounded) {
@@ -171,8 +177,11 @@ fn sieve_block(
         if root != patch {
             continue;
         }
-        places[root as usize] =
-            if node.deferred { FIRST_DEFERRED + deferred_roots.len() as u32 } else { node.class.into() };
+        places[root as usize] = if node.deferred {
+            first_deferred(rules) + deferred_roots.len() as u32
+        } else {
+            settled_node(node.class)
+        };
         if node.deferred {
             let (row, column) = (node.first_cell / rect.width as u64, node.first_cell % rect.width as u64);
             let first_cell = (rect.top as u64 + row) << 32 | (rect.left as u64 + column);
@@ -229,11 +238,13 @@ impl Contacts for Links {
 /// Returns the final class of each node, and the number of patches that stay undersized.
 fn merge_remainders(blocks: &mut [Vec<Remainder>], rules: &SieveRules) -> (Vec<Option<Cell>>, u64) {
     let settled = |class| Node { settled: true, ..Node::new(class, Size::default(), 0) };
-    let mut nodes: Vec<Node> = (0..=NODATA).map(settled).collect();
+    let mut nodes: Vec<Node> =
+        [NODATA].into_iter().chain(0..rules.class_count as Cell).map(settled).collect();
+    let first_deferred = first_deferred(rules);
     let (mut links, mut stranded) = (Vec::new(), 0);
     for block in blocks.iter_mut().flatten() {
-        let shift = nodes.len() as u32 - FIRST_DEFERRED;
-        let global = |node: u32| if node < FIRST_DEFERRED { node } else { node + shift };
+        let shift = nodes.len() as u32 - first_deferred;
+        let global = |node: u32| if node < first_deferred { node } else { node + shift };
         nodes.extend(std::mem::take(&mut block.nodes));
         links.extend(
             std::mem::take(&mut block.links)
@@ -252,11 +263,11 @@ fn merge_remainders(blocks: &mut [Vec<Remainder>], rules: &SieveRules) -> (Vec<O
         |row, column| &blocks[row][column].rim,
         rules.connectivity,
         |a, b, length| {
-            if a.0.max(b.0) < FIRST_DEFERRED {
+            if a.0.max(b.0) < first_deferred {
             } else if groups.group_of(a.0).1.class == groups.group_of(b.0).1.class {
                 groups.join(a.0, b.0);
             } else {
-                for (from, to) in [(a, b), (b, a)].into_iter().filter(|(from, _)| from.0 >= FIRST_DEFERRED) {
+                for (from, to) in [(a, b), (b, a)].into_iter().filter(|(from, _)| from.0 >= first_deferred) {
                     links.push((from.0, to.0, if rules.by_largest { to.1 } else { length }));
                 }
             }

@@ -12,6 +12,7 @@ use crate::raster::min_areas::MinAreas;
 
 pub(crate) struct SieveRules<'a> {
     pub min_areas: &'a MinAreas,
+    pub class_count: usize,
     pub protected: ClassSet,
     pub connectivity: Connectivity,
     /// Contacts weigh as much as the patch behind them, and not by their length.
@@ -29,6 +30,7 @@ impl<'a> SieveRules<'a> {
     ) -> Self {
         Self {
             min_areas,
+            class_count: legend.len(),
             protected: legend.protected(),
             connectivity,
             by_largest: into == MergeInto::Largest,

@@ -7,7 +7,7 @@ use broadbrush_kernels::Cell;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use super::{FIRST_DEFERRED, Remainder, merge_remainders, paint, sieve_block};
+use super::{Remainder, first_deferred, merge_remainders, paint, sieve_block};
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::raster::census::Census;
@@ -50,7 +50,7 @@ impl Pass {
         let mut cells = store.read(rect)?;
         let source = rules.evidence.map(|evidence| evidence.source.read(rect)).transpose()?;
         for [start, length, node] in remainder.runs {
-            let class = classes[(node - FIRST_DEFERRED) as usize];
+            let class = classes[(node - first_deferred(rules)) as usize];
             paint(&mut cells, start as usize..(start + length) as usize, class, source.as_ref());
         }
         Ok((Some(cells), Deferred::default()))
@@ -71,7 +71,7 @@ pub(crate) fn in_two_passes(
 ) -> Result<SievedParts> {
     let (layout, replies) = send(&|_| Pass::Defer)?;
     let remainders: Vec<_> = replies.into_iter().filter_map(|reply| reply.0).collect();
-    let mut starts = vec![FIRST_DEFERRED as usize];
+    let mut starts = vec![first_deferred(rules) as usize];
     remainders.iter().for_each(|remainder| starts.push(starts[starts.len() - 1] + remainder.nodes.len()));
     let reverted = remainders.iter().any(|remainder| remainder.reverted);
     let (classes, stranded) = merge_remainders(&mut layout.in_rows(remainders), rules);
