@@ -16,6 +16,7 @@ mod market;
 mod mend;
 mod merit;
 mod offers;
+mod seeds;
 mod sites;
 mod trade;
 mod widen;

@@ -8,17 +8,17 @@ use std::collections::BinaryHeap;
 use super::board::{Board, Stock, shuffled};
 use super::market::Market;
 use super::merit::UNIT;
-
+use super::seeds;
 use crate::Cell;
-use crate::runs::{for_each_changed_run, set_bits};
+use crate::runs::set_bits;
 
 /// A place for a move, under its merit per cell before the class's own price. Merit, a random rank
 /// and the cell are packed in this order, so that heaps compare one number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Site(i64);
+pub(super) struct Site(i64);
 
 impl Site {
-    fn new(merit: i32, at: usize) -> Self {
+    pub fn new(merit: i32, at: usize) -> Self {
         let merit = i64::from(merit.clamp(-(1 << 19), (1 << 19) - 1));
         Self(merit << 44 | i64::from(shuffled(at) >> 4) << 32 | at as i64)
     }
@@ -32,17 +32,6 @@ impl Site {
     }
 }
 
-/// Cells in a row that have lost one class, by the one in their middle.
-#[derive(Clone, Copy)]
-struct LostRun {
-    row: u32,
-    column: u32,
-    length: u32,
-}
-
-/// The number of lost cells in a square, and the length and middle of their longest run.
-type Bin = (u32, (u32, u32));
-
 pub(super) struct Sites {
     /// For each class, lost source cells on which a patch could grow.
     seeds: Vec<BinaryHeap<Site>>,
@@ -52,32 +41,9 @@ pub(super) struct Sites {
 }
 
 impl Sites {
-    /// Picks, for each class and each bin of half a minimum patch's side, one lost source cell,
-    /// and rates it by how many more are near.
     pub fn find(board: &Board) -> Self {
-        let classes = board.task.rules.len();
-        let mut runs: Vec<Vec<LostRun>> = vec![Vec::new(); classes];
-        let (rows, columns) = board.task.block.clone();
-        for row in rows {
-            let cells = row * board.stride + columns.start..row * board.stride + columns.end;
-            let source = &board.source[cells.clone()];
-            for_each_changed_run(source, &board.cells[cells], |run| {
-                if board.trades(source[run.start]) {
-                    let column = (columns.start + run.start + run.len() / 2) as u32;
-                    runs[usize::from(source[run.start])].push(LostRun {
-                        row: row as u32,
-                        column,
-                        length: run.len() as u32,
-                    });
-                }
-            });
-        }
-        let mut bins = Vec::new();
-        let seeds = (0..crate::NODATA)
-            .zip(runs)
-            .map(|(class, runs)| rate_seeds(board, class, &runs, &mut bins))
-            .collect();
-        Self { seeds, small: vec![BinaryHeap::new(); classes], frontier: BinaryHeap::new() }
+        let small = vec![BinaryHeap::new(); board.task.rules.len()];
+        Self { seeds: seeds::find(board), small, frontier: BinaryHeap::new() }
     }
 
     /// Notes the patches that are little larger than they must be.
@@ -176,14 +142,43 @@ impl Sites {
 
     /// Enlarges the patches of pinned cells to their minimum area.
     pub fn enlarge_pinned(&mut self, board: &mut Board, market: &Market) {
+        const ROUNDS: usize = 3;
         for pin in board.undersized_pins() {
-            let (class, stock) = (board.cells[pin], board.stock_of[pin]);
-            self.frontier.clear();
-            for at in patch_of(board, pin, usize::MAX).unwrap_or_default() {
-                self.widen_frontier(board, market, at, pin, class);
+            let min_area = board.rule(board.cells[pin]).min_area;
+            let mut lack = self.enlarge(board, market, pin, min_area);
+            // Neighbours that have nothing to spare are enlarged first, and pass the ground on.
+            let neck = std::mem::take(&mut board.neck);
+            for _ in 0..ROUNDS {
+                let patch = if lack > 0 { patch_of(board, pin, usize::MAX) } else { None };
+                let mut beside: Vec<_> = patch.into_iter().flatten().flat_map(|at| board.sides(at)).collect();
+                beside.retain(|&at| board.cells[at] != board.cells[pin] && board.is_open(at));
+                beside.sort_by_key(|&at| board.stock_of[at]);
+                beside.dedup_by_key(|at| board.stock_of[*at]);
+                for at in beside {
+                    if lack > 0 && board.cells[at] != board.cells[pin] {
+                        self.enlarge(
+                            board,
+                            market,
+                            at,
+                            board.stocks[board.stock_of[at] as usize].area + lack,
+                        );
+                        lack = self.enlarge(board, market, pin, min_area);
+                    }
+                }
             }
-            self.grow(board, market, pin, class, stock);
+            board.neck = neck;
         }
+    }
+
+    /// Enlarges the patch at `seed` to `area`, and returns what it still lacks.
+    fn enlarge(&mut self, board: &mut Board, market: &Market, seed: usize, area: u64) -> u64 {
+        let (class, stock) = (board.cells[seed], board.stock_of[seed]);
+        self.frontier.clear();
+        for at in patch_of(board, seed, usize::MAX).unwrap_or_default() {
+            self.widen_frontier(board, market, at, seed, class);
+        }
+        self.grow(board, market, (seed, class), stock, area);
+        area.saturating_sub(board.stocks[stock as usize].area)
     }
 
     /// Grows a new patch of `class` from `seed`. Returns its merit per cell, if it got its area.
@@ -194,20 +189,20 @@ impl Sites {
         board.stocks.push(Stock { seed, ..Stock::default() });
         self.frontier.clear();
         self.frontier.push(Site::new(0, seed));
-        self.grow(board, market, seed, class, board.stocks.len() as u32 - 1)
+        self.grow(board, market, (seed, class), board.stocks.len() as u32 - 1, board.rule(class).min_area)
     }
 
-    /// Adds the best cells of the frontier to `stock` until it has the minimum area.
+    /// Adds the best cells of the frontier to `stock` until it has `area`.
     fn grow(
         &mut self,
         board: &mut Board,
         market: &Market,
-        seed: usize,
-        class: Cell,
+        (seed, class): (usize, Cell),
         stock: u32,
+        area: u64,
     ) -> Option<i32> {
         let (mut merit, mut cells) = (0, 0);
-        while board.stocks[stock as usize].area < board.rule(class).min_area {
+        while board.stocks[stock as usize].area < area {
             let at = self.frontier.pop()?.at();
             if board.cells[at] != class && board.can_spare(at) {
                 merit += i64::from(board.merit_of(at, class) - market.price(board, board.cells[at]));
@@ -282,7 +277,7 @@ fn pop_above(sites: &mut BinaryHeap<Site>, least: i32) -> Option<Site> {
 }
 
 /// What the outline of a compact patch of so many cells costs, for each of them.
-fn outline_per_cell(board: &Board, cells: i32) -> i32 {
+pub(super) fn outline_per_cell(board: &Board, cells: i32) -> i32 {
     (board.merit.boundary as f32 * 3.5 / (cells as f32).sqrt()) as i32
 }
 
@@ -302,47 +297,4 @@ fn patch_of(board: &mut Board, seed: usize, limit: usize) -> Option<Vec<usize>> 
     }
     patch.iter().for_each(|&at| board.cells[at] = class);
     (done == patch.len()).then_some(patch)
-}
-
-/// The best of `runs` in each bin, with a guess at its merit. `bins` is empty before and after.
-fn rate_seeds(board: &Board, class: Cell, runs: &[LostRun], bins: &mut Vec<Bin>) -> BinaryHeap<Site> {
-    if runs.is_empty() || board.rule(class).free {
-        return BinaryHeap::new();
-    }
-    let cells = (board.rule(class).min_area / board.typical_weight()).clamp(1, i32::MAX as u64) as i32;
-    let (side, stride) = ((cells.isqrt() as u32).div_ceil(2).max(2), board.stride as u32);
-    let across = (stride / side + 3) as usize;
-    let down = (board.cells.len() as u32 / stride / side + 4) as usize;
-    bins.resize(bins.len().max(down * across), Bin::default());
-    let mut used = Vec::new();
-    for &LostRun { row, column, length } in runs {
-        let bin = (row / side + 1) as usize * across + (column / side + 1) as usize;
-        let (count, longest) = &mut bins[bin];
-        if *count == 0 {
-            used.push(bin);
-        }
-        *count += length;
-        *longest = (length, row * stride + column).max(*longest);
-    }
-
-    let outline = outline_per_cell(board, cells);
-    // The weights add up to 16 bins, but a patch picks its cells and so finds about twice the mean
-    // share. A guess that is too high costs only a trial.
-    let nearby = |bin: usize| {
-        [(bin - across, 1), (bin, 2), (bin + across, 1)]
-            .map(|(bin, weight)| weight * (bins[bin - 1].0 + 2 * bins[bin].0 + bins[bin + 1].0))
-            .iter()
-            .sum::<u32>()
-    };
-    let rate = |bin: usize| {
-        let share = (nearby(bin) as f32 / (7.5 * (side * side) as f32)).min(1.0);
-        Site::new((UNIT as f32 * (2.0 * share - 1.0)) as i32 - outline, bins[bin].1.1 as usize)
-    };
-    let is_peak = |&bin: &usize| {
-        [bin - across, bin - 1, bin + 1, bin + across].iter().fold(0, |most, &other| most.max(bins[other].0))
-            <= bins[bin].0
-    };
-    let sites = used.iter().copied().filter(is_peak).map(rate).collect();
-    used.into_iter().for_each(|bin| bins[bin] = Bin::default());
-    sites
 }

@@ -233,6 +233,20 @@ fn a_road_of_two_linear_classes_in_turn_stays_in_one_piece() {
 }
 
 #[test]
+fn crowded_kept_points_all_get_their_minimum_area() {
+    for seed in 0..6 {
+        let (codes, mut rng) = (landscape(seed, (200, 300)).0, fastrand::Rng::with_seed(seed));
+        let codes = codes.mapv(|code| code.max(1));
+        let marks = codes.map(|_| u8::from(rng.usize(..400) == 0));
+        let points = Map::from_array(marks.view(), Some(0)).unwrap();
+        let parameters = Generalize { keep_points: Some(points.into()), ..cells(100) };
+        let after = cells_of(generalize(&Map::from_array(codes.view(), None).unwrap(), &parameters));
+        assert!(marks.indexed_iter().all(|(at, &mark)| mark == 0 || after[at] == codes[at]));
+        assert_absolute(&codes, &after, 100, -1);
+    }
+}
+
+#[test]
 fn in_degrees_areas_are_kept_on_the_ground() {
     let (codes, map) = landscape(8, (500, 120));
     let map = map.with_position([0.0, 0.1, 0.0, 70.0, 0.0, -0.1], Some(Crs::degrees()));

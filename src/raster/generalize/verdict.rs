@@ -93,7 +93,7 @@ impl<'a> Verdict<'a> {
         undersized.dedup();
         let classes: Vec<_> = undersized.iter().map(|&class| self.label(class)).collect();
         let detail = format!(
-            "{} under kept points found no room to reach the minimum area: {}",
+            "{} under kept points found no room to reach the minimum area; undersized patches remain of {}",
             counted(pinned, "patch", "patches"),
             classes.join(", ")
         );
@@ -144,7 +144,7 @@ impl<'a> Verdict<'a> {
                         false => "its patches cannot give up more and stay whole and large enough",
                     };
                     reasons.push(format!(
-                        "{} keeps {:.1}% of its area, since {reason}",
+                        "{} keeps {:.2}% of its area, since {reason}",
                         self.label(class),
                         100.0 * (1.0 + change)
                     ));
