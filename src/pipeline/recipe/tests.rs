@@ -99,7 +99,7 @@ fn mistakes_are_named_with_their_line_and_the_nearest_word() {
         ("[[step]]\nop = 'majority'\nsize = 4", "line 2: majority: "),
         ("\n[[step]]\nop = 'aggregate'", "line 2: the step lacks factor"),
         ("[[step]]\nop = 'burn'\nfeatures = 'gone.gpkg'", "line 3: features: there is no file gone.gpkg"),
-        ("[[step]]\nop = 'vectorize'\n[[step]]\nop = 'sieve'", "line 2: no step can follow vectorize"),
+        ("[[step]]\nop = 'vectorize'\n[[step]]\nop = 'sieve'", "line 4: only simplify can follow vectorize"),
     ] {
         let error = text.parse::<Recipe>().unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
