@@ -264,6 +264,14 @@ impl Patches {
                 if from >= self.length {
                     continue;
                 }
+                if end - start == 1 && corners == 0 {
+                    // Most runs of small patches are single cells.
+                    let other = self.patch_at(from);
+                    if other != patch {
+                        visit(other, 1);
+                    }
+                    continue;
+                }
                 let to = from + end - start;
                 let first = self.run_at(from - corners * usize::from(has_left));
                 let last = self.run_at(to - 1 + corners * usize::from(has_right));

@@ -86,13 +86,8 @@ impl Store {
             let part = own.within(rect);
             let new = cells.slice(part.slice_of(rect));
             let mut slot = self.slot(row, column);
-            let tile = if part == own {
-                Tile::pack(new)
-            } else {
-                let mut whole = self.load(&slot)?.cells(own);
-                whole.slice_mut(part.slice_of(own)).assign(&new);
-                Tile::pack(whole.view())
-            };
+            let tile =
+                if part == own { Tile::pack(new) } else { self.load(&slot)?.with_part(own, part, new) };
             self.save(&mut slot, tile)?;
         }
         Ok(())

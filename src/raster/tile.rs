@@ -71,6 +71,21 @@ impl Tile {
         Array2::from_shape_vec(own.shape(), cells).expect("sized from the shape")
     }
 
+    /// This tile, which covers `own`, with `cells` in `part` of it.
+    pub fn with_part(&self, own: Rect, part: Rect, cells: ArrayView2<Cell>) -> Self {
+        if let (Self::Bytes(old), Self::Bytes(new)) = (self, Self::pack(cells)) {
+            let (mut bytes, first) =
+                (old.to_vec(), (part.top - own.top) as usize * own.width + (part.left - own.left) as usize);
+            for (row, new) in bytes[first..].chunks_mut(own.width).zip(new.chunks(part.width)) {
+                row[..part.width].copy_from_slice(new);
+            }
+            return Self::of_bytes(bytes);
+        }
+        let mut whole = self.cells(own);
+        whole.slice_mut(part.slice_of(own)).assign(&cells);
+        Self::pack(whole.view())
+    }
+
     /// The same tile with each class replaced by its entry in `table`.
     pub fn recoded(&self, table: &[Cell]) -> Self {
         let recode = |cell: Cell| table.get(usize::from(cell)).copied().unwrap_or(NODATA);
