@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use super::merit::{Merit, REACH, UNIT};
+use super::round::Pull;
 use super::{ClassRule, Hold, Task, rim};
 use crate::Cell;
 
@@ -22,6 +23,7 @@ pub(super) struct Stock {
     pub seed: usize,
     /// The patch reaches the edge of the window, or holds a pinned cell.
     pub anchored: bool,
+    pub pull: Option<Pull>,
 }
 
 /// Cells are numbered row by row.
@@ -40,6 +42,8 @@ pub(super) struct Board<'a> {
     pub pins: Vec<usize>,
     pub stock_of: Vec<u32>,
     pub stocks: Vec<Stock>,
+    /// Whether any stock has a pull.
+    pub has_pulls: bool,
     /// The area that each class has yet to gain.
     pub owed: Vec<i64>,
     /// The classes that occur here, in the source or now, and may change.
@@ -68,6 +72,7 @@ impl<'a> Board<'a> {
             pins: Vec::new(),
             stock_of: vec![0; source.len() + STOCK_CHUNK],
             stocks: Vec::new(),
+            has_pulls: false,
             owed: task.quotas.iter().map(|quota| quota.gain).collect(),
             classes: Vec::new(),
             journal: Vec::new(),
@@ -202,7 +207,8 @@ impl<'a> Board<'a> {
     /// The merit of giving the open cell `at` the class `to`.
     #[inline(always)]
     pub fn merit_of(&self, at: usize, to: Cell) -> i32 {
-        self.merit.of_change(self.cells, self.guide, self.stride, at, to) - i32::from(self.tolls[at])
+        let pull = if self.has_pulls { self.pull_on(at, to) } else { 0 };
+        self.merit.of_change(self.cells, self.guide, self.stride, at, to) - i32::from(self.tolls[at]) + pull
     }
 
     /// Whether the patch of the open cell `at` can spare it.

@@ -49,7 +49,7 @@ impl Board<'_> {
         for (node, stock) in nodes.iter_mut().zip(&self.stocks) {
             (node.settled, node.grounded) = (stock.anchored, stock.sources > 0);
         }
-
+        (0..nodes.len() as u32).for_each(|patch| self.keep_round(patch, patches.runs_of(patch)));
         (patches, nodes)
     }
 

@@ -5,7 +5,7 @@
 //! ([`market`]), and a move is made when its merit and the prices together favour it. The moves are
 //! to hand a boundary cell to the neighbour ([`trade`]), to plant a patch of the minimum area on
 //! lost source cells or to clear a small patch away ([`sites`]), and to stamp a square over a
-//! narrow part ([`widen`]).
+//! narrow part ([`widen`]). Patches that grow freely are kept [`round`].
 //!
 //! [`reshape`] moves freely and may cut patches apart, mending what it can see ([`mend`]); the map
 //! must be sieved afterwards. [`settle`] never cuts a patch, takes it under its minimum area or
@@ -16,6 +16,7 @@ mod market;
 mod mend;
 mod merit;
 mod offers;
+mod round;
 mod seeds;
 mod sites;
 mod trade;

@@ -189,7 +189,12 @@ impl Sites {
         board.stocks.push(Stock { seed, ..Stock::default() });
         self.frontier.clear();
         self.frontier.push(Site::new(0, seed));
-        self.grow(board, market, (seed, class), board.stocks.len() as u32 - 1, board.rule(class).min_area)
+        let (stock, changes) = (board.stocks.len() as u32 - 1, board.journal.len());
+        let merit = self.grow(board, market, (seed, class), stock, board.rule(class).min_area)?;
+        let cells: Vec<_> =
+            board.journal[changes..].iter().map(|&(at, ..)| at as usize..at as usize + 1).collect();
+        board.keep_round(stock, cells.into_iter());
+        Some(merit)
     }
 
     /// Adds the best cells of the frontier to `stock` until it has `area`.
@@ -219,8 +224,7 @@ impl Sites {
     fn widen_frontier(&mut self, board: &Board, market: &Market, at: usize, seed: usize, class: Cell) {
         const STEPS: [(i64, i64); 8] = [(-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1)];
         let (stride, stock, ring) = (board.stride as u32, board.stock_of[at], board.ring(at));
-        let pull =
-            0.5 * UNIT as f32 / (board.rule(class).min_area as f32 / board.typical_weight() as f32).max(1.0);
+        let pull = board.pull_to_seed(stock, class);
         let place = |cell: usize| (i64::from(cell as u32 / stride), i64::from(cell as u32 % stride));
         let (down, across) = (place(at).0 - place(seed).0, place(at).1 - place(seed).1);
         let candidates = (0..8).fold(0, |bits, i| {

@@ -247,6 +247,27 @@ fn crowded_kept_points_all_get_their_minimum_area() {
 }
 
 #[test]
+fn patches_gathered_from_specks_are_round_and_not_square() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let codes = Array2::from_shape_simple_fn((400, 400), || 1 + i32::from(rng.f64() < 0.05));
+    for (min_area, svo) in [(200, 4.0), (1500, 12.0)] {
+        let parameters = Generalize { svo: Some(Length::Cells(svo)), ..cells(min_area) };
+        let after = cells_of(generalize(&Map::from_array(codes.view(), None).unwrap(), &parameters));
+        let is_inside =
+            |patch: &&Vec<(usize, usize)>| patch.iter().all(|&(y, x)| y.min(x) > 0 && y.max(x) < 399);
+        let share_of_box = |patch: &Vec<(usize, usize)>| {
+            let side = |of: fn(&(usize, usize)) -> usize| {
+                patch.iter().map(of).max().unwrap() - patch.iter().map(of).min().unwrap() + 1
+            };
+            patch.len() as f64 / (side(|at| at.0) * side(|at| at.1)) as f64
+        };
+        let shares: Vec<_> = patches_of(&after, false).iter().filter(is_inside).map(share_of_box).collect();
+        // A disc fills 79% of its box.
+        assert!(!shares.is_empty() && shares.iter().all(|&share| share < 0.92), "{shares:?}");
+    }
+}
+
+#[test]
 fn in_degrees_areas_are_kept_on_the_ground() {
     let (codes, map) = landscape(8, (500, 120));
     let map = map.with_position([0.0, 0.1, 0.0, 70.0, 0.0, -0.1], Some(Crs::degrees()));
