@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2, s};
 
-use crate::lanes::{Ballot, CHUNK, Lane, Span, contiguous, list_classes, mark, padded, sum_shifted};
+use crate::lanes::{Ballot, CHUNK, Lane, Span, contiguous, count_shifted, list_classes, padded, sum_shifted};
 use crate::simd::Isa;
 use crate::{Cell, NODATA};
 
@@ -43,7 +43,7 @@ fn reduce<T: Lane>(cells: ArrayView2<Cell>, span: Span, factor: usize, rank: &[u
     let down: Vec<usize> = (0..factor).map(|row| row * width).collect();
     let across: Vec<usize> = (0..factor).collect();
     let zeros = |length: usize| vec![T::default(); padded(length)];
-    let (mut members, mut columns) = (zeros(factor * width + CHUNK), zeros(width + factor + CHUNK));
+    let mut columns = zeros(width + factor + CHUNK);
     let [mut votes, mut best, mut valid, mut winners] = [(); 4].map(|()| zeros(width));
     let (mut plane, mut classes) = (Vec::new(), Vec::new());
     let mut ballot = Ballot::new(span);
@@ -65,8 +65,7 @@ fn reduce<T: Lane>(cells: ArrayView2<Cell>, span: Span, factor: usize, rank: &[u
         valid.fill(T::default());
         winners.fill(T::MAX);
         for &class in &classes {
-            mark(&plane, class, &mut members);
-            sum_shifted(&members, &down, &mut columns[..padded(width)]);
+            count_shifted(&plane, class, &down, &mut columns[..padded(width)]);
             sum_shifted(&columns, &across, &mut votes);
             for (((winner, best), valid), &votes) in
                 winners.iter_mut().zip(&mut best).zip(&mut valid).zip(&votes)

@@ -120,12 +120,23 @@ pub(crate) fn mark<T: Lane>(plane: &[T], class: T, members: &mut [T]) {
 /// `sums[i]` becomes the sum of `values[i + shift]` over `shifts`; `sums` is whole chunks long.
 #[inline(always)]
 pub(crate) fn sum_shifted<T: Lane>(values: &[T], shifts: &[usize], sums: &mut [T]) {
+    sum_terms(values, shifts, sums, |value| value);
+}
+
+/// [`sum_shifted`] of what [`mark`] would make of `plane`.
+#[inline(always)]
+pub(crate) fn count_shifted<T: Lane>(plane: &[T], class: T, shifts: &[usize], sums: &mut [T]) {
+    sum_terms(plane, shifts, sums, |lane| (lane == class).into());
+}
+
+#[inline(always)]
+fn sum_terms<T: Lane>(values: &[T], shifts: &[usize], sums: &mut [T], term: impl Fn(T) -> T) {
     for (index, chunk) in sums.as_chunks_mut::<CHUNK>().0.iter_mut().enumerate() {
         let mut total = [T::default(); CHUNK];
         for shift in shifts {
-            let term = &values[index * CHUNK + shift..][..CHUNK];
+            let values = &values[index * CHUNK + shift..][..CHUNK];
             for i in 0..CHUNK {
-                total[i] = total[i].plus(term[i]);
+                total[i] = total[i].plus(term(values[i]));
             }
         }
         *chunk = total;

@@ -24,6 +24,7 @@ pub mod simd;
 pub mod tally;
 #[cfg(test)]
 mod testing;
+pub mod totals;
 pub mod window;
 pub mod yardstick;
 

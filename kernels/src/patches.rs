@@ -190,6 +190,24 @@ impl Patches {
         self.patch_of_run.iter().enumerate().map(|(run, &patch)| (self.cells_of(run), patch))
     }
 
+    /// Gives each cell of `plane` the `value` of its patch.
+    #[inline]
+    pub fn paint<T: Copy>(&self, plane: &mut [T], value: impl Fn(u32) -> T) {
+        const CHUNK: usize = 16;
+        for (Range { mut start, end }, patch) in self.runs() {
+            let value = value(patch);
+            if end + CHUNK > plane.len() {
+                plane[start..end].fill(value);
+                continue;
+            }
+            // Whole chunks take no branch for most runs. What spills over is painted again by the next.
+            while start < end {
+                plane[start..start + CHUNK].fill(value);
+                start += CHUNK;
+            }
+        }
+    }
+
     /// The size of each patch, given the weight of a cell in each row.
     pub fn sizes(&self, weights: &[u64]) -> Vec<Size> {
         let mut sizes = vec![Size::default(); self.classes.len()];
@@ -356,6 +374,9 @@ mod tests {
             }
             prop_assert_eq!(patches.sizes(&weights), sizes);
             prop_assert_eq!(found, expected);
+            let mut painted = vec![0; cells.len()];
+            patches.paint(&mut painted, |patch| patch);
+            prop_assert_eq!(painted, labels.as_slice().unwrap());
 
             let other = cells.slice(ndarray::s![.., ..;-1]).as_standard_layout().into_owned();
             let mut agreeing = vec![0; patches.classes().len()];

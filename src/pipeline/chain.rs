@@ -68,7 +68,7 @@ impl Chain {
             let (before, after) = (map, recipe.protected(outcome.map));
             map = after.clone();
             if measures_steps && !is_single {
-                let meter = Meter::new(&before, &after)?;
+                let meter = Meter::of_totals(&before, &after)?;
                 map = meter.metered();
                 costs.push(StepCost::Running { meter, before, after });
                 if map.is_stored() {
@@ -104,7 +104,7 @@ impl Chain {
     ) -> Result<(T, Report)> {
         let Self { baseline, map, mut findings, costs, progress, .. } = self;
         let map = if counts_patches && !map.is_stored() { progress.watch(map).stored()? } else { map };
-        let meter = Meter::new(&baseline, &map)?;
+        let meter = Meter::of_totals(&baseline, &map)?;
         progress.begin(WRITING);
         let delivered = deliver(progress.watch(meter.metered()), &mut findings)?;
         progress.begin("measuring");

@@ -4,13 +4,14 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use broadbrush_kernels::tally::Tally;
+use broadbrush_kernels::totals::totals;
 use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::raster::areas::tally_rect;
 use crate::raster::map::{Map, Tiles};
 use crate::raster::resample::Alignment;
-use crate::raster::tile::{TILE, TileRow, tile_rect};
+use crate::raster::tile::{TILE, Tile, TileRow, tile_rect};
 
 /// A tally in progress, on the grid of the map before.
 pub(crate) struct Meter {
@@ -18,12 +19,23 @@ pub(crate) struct Meter {
     after: Map,
     after_on_grid: Map,
     alignment: Alignment,
+    /// Whether changes may be counted by way of nodata, as [`totals`] does.
+    totals_suffice: bool,
     /// The number of rows of tiles that are taken care of, and what they held.
     progress: Mutex<(usize, Tally)>,
 }
 
 impl Meter {
     pub fn new(before: &Map, after: &Map) -> Result<Arc<Self>> {
+        Self::start(before, after, false)
+    }
+
+    /// A faster meter, whose tally shows what each class kept, lost and gained, but not to whom.
+    pub fn of_totals(before: &Map, after: &Map) -> Result<Arc<Self>> {
+        Self::start(before, after, before.legend().codes() == after.legend().codes())
+    }
+
+    fn start(before: &Map, after: &Map, totals_suffice: bool) -> Result<Arc<Self>> {
         let alignment = Alignment::new(before.grid(), after.grid())?;
         if !alignment.is_identity() {
             // One row of the map after may stand for many before.
@@ -35,6 +47,7 @@ impl Meter {
             after: after.clone(),
             after_on_grid,
             alignment,
+            totals_suffice,
             progress: Mutex::default(),
         }))
     }
@@ -63,8 +76,13 @@ impl Meter {
             let rects = (0..grid.width.div_ceil(TILE))
                 .into_par_iter()
                 .map(|column| tile_rect(row, column, grid.bounds()));
-            let tallies: Vec<_> =
-                rects.map(|rect| tally_rect(rect, &before, &after, grid.weights(rect))).collect();
+            let tally = |rect| match (before.tile_at(rect), after.tile_at(rect)) {
+                (Tile::Bytes(was), Tile::Bytes(now)) if self.totals_suffice => {
+                    totals(was, now, rect.width, grid.weights(rect))
+                }
+                _ => tally_rect(rect, &before, &after, grid.weights(rect)),
+            };
+            let tallies: Vec<_> = rects.map(tally).collect();
             let whole = &mut progress().1;
             tallies.into_iter().flatten().for_each(|(pair, size)| *whole.entry(pair).or_default() += size);
         }

@@ -167,7 +167,7 @@ impl Census {
         let values: Vec<Cell> =
             patches.classes().iter().zip(sizes).map(|(&class, size)| value(class, size)).collect();
         let flat = cells.as_slice_mut().expect("standard layout");
-        patches.runs().for_each(|(run, patch)| flat[run].fill(values[patch as usize]));
+        patches.paint(flat, |patch| values[patch as usize]);
         cells
     }
 }

@@ -10,9 +10,6 @@ use crate::Cell;
 /// The toll of a cell that must not change.
 const CLOSED: i16 = i16::MAX;
 
-/// Stocks are painted in whole chunks of this many cells, for which the plane has room to spare.
-pub(super) const STOCK_CHUNK: usize = 16;
-
 /// Some cells of one patch. Patches that grow together keep their separate stocks.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Stock {
@@ -70,7 +67,7 @@ impl<'a> Board<'a> {
             tolls: Vec::new(),
             even_weight: crate::pack::uniform(task.weights),
             pins: Vec::new(),
-            stock_of: vec![0; source.len() + STOCK_CHUNK],
+            stock_of: vec![0; source.len()],
             stocks: Vec::new(),
             has_pulls: false,
             owed: task.quotas.iter().map(|quota| quota.gain).collect(),

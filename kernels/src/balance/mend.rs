@@ -1,10 +1,8 @@
 //! Finds the patches of a window anew, and merges the fragments that free moves left behind.
 
-use std::ops::Range;
-
 use ndarray::ArrayView2;
 
-use super::board::{Board, STOCK_CHUNK, Stock};
+use super::board::{Board, Stock};
 use crate::merge::{Groups, Node, Rules};
 use crate::patches::{Patches, Side};
 use crate::{Cell, Connectivity};
@@ -32,13 +30,7 @@ impl Board<'_> {
             seed: node.first_cell as usize,
             ..Stock::default()
         }));
-        for (Range { mut start, end }, patch) in patches.runs() {
-            // What spills over is painted again by the next runs.
-            while start < end {
-                self.stock_of[start..start + STOCK_CHUNK].fill(patch);
-                start += STOCK_CHUNK;
-            }
-        }
+        patches.paint(&mut self.stock_of, |patch| patch);
         for (stock, sources) in self.stocks.iter_mut().zip(patches.count_agreeing(self.cells, self.source)) {
             stock.sources = sources;
         }

@@ -192,6 +192,7 @@ fn sieve_block(
             remainder.reverted |= !node.grounded;
         }
     }
+    let (mut classes, mut reverting) = (patches.classes().to_vec(), Vec::new());
     for patch in 0..count {
         let (root, node) = groups.group_of(patch);
         let place = places[root as usize];
@@ -200,12 +201,14 @@ fn sieve_block(
             remainder
                 .runs
                 .extend(patches.runs_of(patch).map(|run| [run.start as u32, run.len() as u32, place]));
-        } else if final_class(&node) != Some(patches.classes()[patch as usize]) {
-            patches
-                .runs_of(patch)
-                .for_each(|run| paint(&mut cells, run, final_class(&node), source.as_ref()));
+        } else if let Some(class) = final_class(&node) {
+            classes[patch as usize] = class;
+        } else {
+            reverting.extend(patches.runs_of(patch));
         }
     }
+    patches.paint(cells.as_slice_mut().expect("standard layout"), |patch| classes[patch as usize]);
+    reverting.into_iter().for_each(|run| paint(&mut cells, run, None, source.as_ref()));
     let mut neighbours = Vec::new();
     for root in deferred_roots {
         groups.list_neighbours(root, &contacts, rules, &mut neighbours);
