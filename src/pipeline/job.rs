@@ -185,9 +185,12 @@ impl Job {
             chain.findings = findings;
             self.stage(chain)
         };
-        work().map_err(
-            |error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error },
-        )
+        work().map_err(|error| self.blame_input(error))
+    }
+
+    /// Names the job's input in an error that is about the data.
+    pub(super) fn blame_input(&self, error: Error) -> Error {
+        if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error }
     }
 
     pub(super) fn stage(&self, mut chain: Chain) -> Result<Staged> {

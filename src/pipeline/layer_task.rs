@@ -6,7 +6,7 @@ use super::job::{Job, Staged};
 use super::local::{Local, Window};
 use super::progress::Progress;
 use super::report::Report;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::io::elevation_read::Elevations;
 use crate::io::format::Format;
@@ -69,9 +69,8 @@ impl Job {
                 self.contours(parameters, keep_sides.as_ref(), progress)
             }
         };
-        let blame =
-            |error: Error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error };
-        let (layer, report) = made.map_err(blame)?;
+
+        let (layer, report) = made.map_err(|error| self.blame_input(error))?;
         let mut report = self.named(report);
         progress.begin("writing");
         let mut files = vec![stage_layer(&layer, &self.output, write, &mut report.findings)?];

@@ -5,7 +5,7 @@ use super::outlines::with_marks;
 use super::progress::Progress;
 use super::recipe::Recipe;
 use super::report::Report;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::io::format::WriteOptions;
 use crate::io::layer_read::read_layer;
 use crate::io::raster_read::ReadOptions;
@@ -50,9 +50,9 @@ impl Job {
             }
             simplify_classes(&layer, &with_marks(parameters.clone(), layer.crs.as_ref())?, class_field)
         };
-        let blame =
-            |error: Error| if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error };
-        let Simplified { layer: simplified, change, findings: own } = work().map_err(blame)?;
+
+        let Simplified { layer: simplified, change, findings: own } =
+            work().map_err(|error| self.blame_input(error))?;
         findings.append(own);
         findings.constraints.extend(require.retained.map(|range| check_retained_by_lines(range, &change)));
         if layer.field_index("area_m2").is_some() {
