@@ -15,7 +15,8 @@ const FIRST_COST: i32 = UNIT / 16;
 pub(super) struct BoundaryMoves {
     candidates: Candidates,
     values: Vec<i32>,
-    /// Indexes of candidates under their net gain and a random rank, so that sorting puts the best last.
+    queued: Vec<Candidate>,
+    /// Indexes into `queued` under their net gain and a random rank, so that sorting puts the best last.
     queue: Vec<u64>,
 }
 
@@ -24,6 +25,7 @@ impl BoundaryMoves {
         Self {
             candidates: Candidates::new(state),
             values: vec![0; state.problem.rules.len()],
+            queued: Vec::new(),
             queue: Vec::new(),
         }
     }
@@ -31,7 +33,7 @@ impl BoundaryMoves {
     /// The number of cells that each class could take.
     pub fn lengths(&self) -> Vec<u32> {
         let mut lengths = vec![0; self.values.len()];
-        self.candidates.iter().for_each(|candidate| lengths[usize::from(candidate.to)] += 1);
+        self.candidates.lengths().for_each(|(to, cells)| lengths[usize::from(to)] += cells as u32);
         lengths
     }
 
@@ -44,20 +46,22 @@ impl BoundaryMoves {
         least: i32,
         wanted: impl Fn(Cell, Cell) -> bool,
     ) {
-        let Self { candidates, values, queue, .. } = self;
-        candidates.refresh(state);
+        let Self { candidates, values, queued, queue } = self;
         state
             .classes
             .iter()
             .for_each(|&class| values[usize::from(class)] = multipliers.for_cells(state, class));
         let needed = |from: Cell, to: Cell| least + values[usize::from(from)] - values[usize::from(to)];
+        queued.clear();
         queue.clear();
         candidates.for_each_above(
-            |from, to| if wanted(from, to) { needed(from, to) } else { i32::MAX },
-            |index, Candidate { at, from, to, gain }| {
+            state,
+            |from, to| wanted(from, to).then(|| needed(from, to)),
+            |candidate @ Candidate { at, from, to, gain, .. }| {
                 if state.can_spare(at) {
                     let rank = ((gain - needed(from, to)).min(0xFFFF) as u64) << 16 | u64::from(shuffled(at));
-                    queue.push(rank << 32 | index as u64);
+                    queue.push(rank << 32 | queued.len() as u64);
+                    queued.push(candidate);
                 }
             },
         );
@@ -65,14 +69,13 @@ impl BoundaryMoves {
     }
 
     /// The best candidate queued that still stands, with the region that would take its cell.
-    fn next(&mut self, state: &State) -> Option<(usize, Candidate, u32)> {
+    fn next(&mut self, state: &State) -> Option<(Candidate, u32)> {
         loop {
-            let index = self.queue.pop()? as u32 as usize;
-            let candidate = self.candidates.get(index);
+            let candidate = self.queued[self.queue.pop()? as u32 as usize];
             if state.cells[candidate.at] == candidate.from
                 && let Some(region) = state.taker(candidate.at, candidate.to)
             {
-                return Some((index, candidate, region));
+                return Some((candidate, region));
             }
         }
     }
@@ -80,9 +83,9 @@ impl BoundaryMoves {
     /// Makes the changes that pay, the best first.
     pub fn sweep(&mut self, state: &mut State, multipliers: &Multipliers) {
         self.enqueue(state, multipliers, 0, |_, _| true);
-        while let Some((index, Candidate { at, to, .. }, region)) = self.next(state) {
+        while let Some((candidate @ Candidate { at, to, .. }, region)) = self.next(state) {
             let gain = state.gain_of(at, to);
-            self.candidates.set_gain(index, gain);
+            self.candidates.set_gain(candidate, gain);
             // A neighbour that has too much may still push the cell off.
             let is_wanted = || {
                 gain > multipliers.multiplier(state, state.cells[at]).min(0)
@@ -96,17 +99,15 @@ impl BoundaryMoves {
 
     /// Removes the teeth and notches of single cells that high multipliers leave, unless the guide has them.
     pub fn remove_teeth(&mut self, state: &mut State) {
-        self.candidates.refresh(state);
-        self.candidates.for_each_above(
-            |_, _| 0,
-            |_, Candidate { at, from, to, .. }| {
-                let is_tooth = state.cells[at] == from
-                    && state.sides(at).iter().filter(|&&side| state.cells[side] == to).count() >= 3;
-                if let Some(region) = state.taker(at, to).filter(|_| is_tooth && state.can_spare(at)) {
-                    state.change(at, to, region);
-                }
-            },
-        );
+        self.queued.clear();
+        self.candidates.for_each_above(state, |_, _| Some(0), |candidate| self.queued.push(candidate));
+        for Candidate { at, from, to, .. } in self.queued.drain(..) {
+            let is_tooth = state.cells[at] == from
+                && state.sides(at).iter().filter(|&&side| state.cells[side] == to).count() >= 3;
+            if let Some(region) = state.taker(at, to).filter(|_| is_tooth && state.can_spare(at)) {
+                state.change(at, to, region);
+            }
+        }
     }
 
     /// Makes changes that even out the deficits, until all quotas are met or none is left
@@ -123,17 +124,17 @@ impl BoundaryMoves {
                 needs[usize::from(from)].yields_to(needs[usize::from(to)])
             });
             let queued = self.queue.len();
-            while let Some((index, candidate @ Candidate { at, to, .. }, region)) = self.next(state) {
+            while let Some((candidate @ Candidate { at, to, .. }, region)) = self.next(state) {
                 if !evens_out(state, &candidate) || !state.can_spare(at) {
                     continue;
                 }
                 let gain = state.gain_of(at, to);
-                self.candidates.set_gain(index, gain);
+                self.candidates.set_gain(candidate, gain);
                 match &mut stamper {
                     _ if gain + multipliers.area_gain(state, at, to) <= -allowed => {}
                     _ if gain <= 0 && state.deficit(to) > 0 && !state.may_swell(at, to, region) => {}
                     Some(stamper) => self.candidates.set_gain(
-                        index,
+                        candidate,
                         stamper.advance(state, multipliers, at, to, allowed).unwrap_or(gain),
                     ),
                     None => follow_boundary(state, candidate, region, gain),

@@ -1,7 +1,10 @@
 //! What each cell on a boundary would gain by taking the class beside it.
 //!
-//! The list is searched dozens of times for each window. Candidates are therefore tested 64 at a time
-//! into a mask, against one threshold for each pair of classes, with no branch and no store.
+//! The candidates are searched dozens of times for each window, against one threshold for each pair of
+//! classes. They are therefore listed by pair: a pair that is not wanted costs nothing, not even the
+//! rating of its gains, and the gains of the others are compared many at a time.
+
+use foldhash::HashMap;
 
 use super::state::State;
 use crate::Cell;
@@ -9,6 +12,10 @@ use crate::cells::runs::{differences, set_bits};
 use crate::cells::simd::Isa;
 
 const PAIR_SLOT_BITS: u32 = 11;
+/// The gain of an entry that is known to be out of date. No threshold is below it.
+const OUTDATED: i16 = i16::MIN;
+/// So many gains are compared at a time.
+const LANES: usize = 32;
 
 /// A change that is known for a cell on a boundary.
 #[derive(Clone, Copy)]
@@ -17,24 +24,31 @@ pub(super) struct Candidate {
     pub from: Cell,
     pub to: Cell,
     pub gain: i32,
+    /// The number of its pair, and its place there.
+    entry: (u32, u32),
 }
 
-#[derive(Clone, Copy)]
-struct Entry {
-    at: u32,
-    pair: u32,
-    gain: i32,
+/// The cells that could go from one class to another.
+struct Pair {
+    classes: (Cell, Cell),
+    /// Each cell, with the round of renewal in which it was listed.
+    cells: Vec<(u32, u16)>,
+    /// The gains of as many of them as are rated yet.
+    gains: Vec<i16>,
 }
 
-/// The candidates of all cells on boundaries. A candidate is renewed when a cell next to it changes.
+/// The candidates of all cells on boundaries. A cell is listed anew when a cell next to it changes.
 pub(super) struct Candidates {
-    entries: Vec<Entry>,
-    /// The classes before and after. A pair may be listed more than once.
-    pairs: Vec<(Cell, Cell)>,
-    /// The pair that was last met with each hash.
+    pairs: Vec<Pair>,
+    numbers: HashMap<(Cell, Cell), u32>,
+    /// The pair that was last met with each hash, which spares most cells the look into `numbers`.
     pair_slots: Box<[u32; 1 << PAIR_SLOT_BITS]>,
     /// A bit for each cell whose candidates are out of date.
     stale: Vec<u64>,
+    /// The round in which each cell was last renewed. Its entries from other rounds are out of date.
+    /// Should the count wrap, an old entry may be offered again; every move is checked before it is made.
+    renewed: Vec<u16>,
+    round: u16,
     /// How much of the state's journal the candidates take into account.
     changes_seen: usize,
 }
@@ -42,66 +56,70 @@ pub(super) struct Candidates {
 impl Candidates {
     pub fn new(state: &State) -> Self {
         let mut candidates = Self {
-            entries: Vec::with_capacity(state.cells.len() / 4),
             // No candidate has this pair, which the empty slots point to.
-            pairs: vec![(0, 0)],
+            pairs: vec![Pair { classes: (0, 0), cells: Vec::new(), gains: Vec::new() }],
+            numbers: HashMap::default(),
             pair_slots: Box::new([0; 1 << PAIR_SLOT_BITS]),
             stale: vec![u64::MAX; state.cells.len() / 64 + 2],
+            renewed: vec![0; state.cells.len()],
+            round: 0,
             changes_seen: state.journal.len(),
         };
         candidates.add_for_stale_cells(state);
         candidates
     }
 
-    #[inline]
-    pub fn get(&self, index: usize) -> Candidate {
-        let Entry { at, pair, gain } = self.entries[index];
-        let (from, to) = self.pairs[pair as usize];
-        Candidate { at: at as usize, from, to, gain }
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = Candidate> {
-        (0..self.entries.len()).map(|index| self.get(index))
+    /// For each pair, the class that would take the cells, and how many were listed.
+    pub fn lengths(&self) -> impl Iterator<Item = (Cell, usize)> {
+        self.pairs.iter().map(|pair| (pair.classes.1, pair.cells.len()))
     }
 
     #[inline]
-    pub fn set_gain(&mut self, index: usize, gain: i32) {
-        self.entries[index].gain = gain;
+    pub fn set_gain(&mut self, Candidate { entry: (pair, index), .. }: Candidate, gain: i32) {
+        self.pairs[pair as usize].gains[index as usize] = narrowed(gain);
     }
 
-    /// Visits the candidates whose gain is above the `threshold` for their two classes, with their indexes.
+    /// Visits the candidates whose gain is above the `threshold` for their two classes, if those have one.
     #[inline]
     pub fn for_each_above(
-        &self,
-        threshold: impl Fn(Cell, Cell) -> i32,
-        mut visit: impl FnMut(usize, Candidate),
+        &mut self,
+        state: &State,
+        threshold: impl Fn(Cell, Cell) -> Option<i32>,
+        mut visit: impl FnMut(Candidate),
     ) {
-        let thresholds: Vec<i32> = self.pairs.iter().map(|&(from, to)| threshold(from, to)).collect();
-        for (first, entries) in (0..).step_by(64).zip(self.entries.chunks(64)) {
-            let above = mask(entries, |entry| entry.gain > thresholds[entry.pair as usize]);
-            set_bits(above).for_each(|bit| visit(first + bit, self.get(first + bit)));
+        self.refresh(state);
+        let (renewed, mut above) = (&self.renewed[..], Vec::new());
+        for (number, pair) in (0..).zip(&mut self.pairs).skip(1) {
+            let (from, to) = pair.classes;
+            let Some(threshold) = threshold(from, to) else { continue };
+            pair.list_above(state, renewed, narrowed(threshold), &mut above);
+            for index in above.drain(..) {
+                let ((at, round), gain) = (pair.cells[index], &mut pair.gains[index]);
+                if renewed[at as usize] == round {
+                    let entry = (number, index as u32);
+                    visit(Candidate { at: at as usize, from, to, gain: (*gain).into(), entry });
+                } else {
+                    *gain = OUTDATED;
+                }
+            }
         }
     }
 
     /// Renews the candidates around what has changed.
-    pub fn refresh(&mut self, state: &State) {
+    fn refresh(&mut self, state: &State) {
         let changes = &state.journal[std::mem::replace(&mut self.changes_seen, state.journal.len())..];
         if changes.is_empty() {
             return;
         }
+        self.round = self.round.wrapping_add(1);
         for &(at, ..) in changes {
             let left = at as usize - 1;
             for first in [left - state.stride, left, left + state.stride] {
                 let three = 0b111u128 << (first % 64);
                 self.stale[first / 64] |= three as u64;
                 self.stale[first / 64 + 1] |= (three >> 64) as u64;
+                self.renewed[first..first + 3].fill(self.round);
             }
-        }
-        // From the end, so that what fills a gap has been tested already.
-        for first in (0..self.entries.len()).step_by(64).rev() {
-            let entries = &self.entries[first..self.entries.len().min(first + 64)];
-            let stale = mask(entries, |entry| self.stale[entry.at as usize / 64] >> (entry.at % 64) & 1 == 1);
-            set_bits(stale.reverse_bits()).for_each(|bit| _ = self.entries.swap_remove(first + 63 - bit));
         }
         self.add_for_stale_cells(state);
     }
@@ -129,7 +147,7 @@ impl Candidates {
         );
     }
 
-    /// Candidates `at`, which lies on a boundary, to each other class beside it.
+    /// Offers `at`, which lies on a boundary, to each other class beside it.
     #[inline(always)]
     fn add_for_cell(&mut self, state: &State, at: usize) {
         if !state.is_open(at) {
@@ -146,32 +164,64 @@ impl Candidates {
         for side in set_bits(distinct) {
             let to = beside[side % 4];
             if state.can_change(to) {
-                let pair = self.number_of(from, to);
-                self.entries.push(Entry { at: at as u32, pair, gain: state.gain_of(at, to) });
+                let pair = self.number_of((from, to));
+                self.pairs[pair].cells.push((at as u32, self.round));
             }
         }
     }
 
     #[inline(always)]
-    fn number_of(&mut self, from: Cell, to: Cell) -> u32 {
-        let hash = (u32::from(from) << 16 | u32::from(to)).wrapping_mul(0x9E37_79B1) >> (32 - PAIR_SLOT_BITS);
-        let slot = &mut self.pair_slots[hash as usize];
-        if self.pairs[*slot as usize] != (from, to) {
-            *slot = self.pairs.len() as u32;
-            self.pairs.push((from, to));
+    fn number_of(&mut self, classes: (Cell, Cell)) -> usize {
+        let key = u32::from(classes.0) << 16 | u32::from(classes.1);
+        let slot = (key.wrapping_mul(0x9E37_79B1) >> (32 - PAIR_SLOT_BITS)) as usize;
+        if self.pairs[self.pair_slots[slot] as usize].classes != classes {
+            self.pair_slots[slot] = self.look_up(classes);
         }
-        *slot
+        self.pair_slots[slot] as usize
+    }
+
+    #[cold]
+    fn look_up(&mut self, classes: (Cell, Cell)) -> u32 {
+        *self.numbers.entry(classes).or_insert_with(|| {
+            self.pairs.push(Pair { classes, cells: Vec::with_capacity(4 * LANES), gains: Vec::new() });
+            self.pairs.len() as u32 - 1
+        })
     }
 }
 
-/// A bit for each of up to 64 `entries` that passes `test`.
-#[inline(always)]
-fn mask(entries: &[Entry], test: impl Fn(&Entry) -> bool) -> u64 {
-    let fold = |bits: u64, entry: &Entry| 2 * bits + u64::from(test(entry));
-    match entries.first_chunk::<64>() {
-        Some(whole) => whole.iter().rev().fold(0, fold),
-        None => entries.iter().rev().fold(0, fold),
+impl Pair {
+    /// Rates the new entries, and appends the places of all whose gain is over `threshold` to `above`.
+    fn list_above(&mut self, state: &State, renewed: &[u16], threshold: i16, above: &mut Vec<usize>) {
+        let Self { classes: (_, to), ref cells, ref mut gains } = *self;
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                let rated = gains.len();
+                // The lanes beyond the end are there only for the while.
+                gains.resize(cells.len().next_multiple_of(LANES), OUTDATED);
+                for (gain, &(at, round)) in gains[rated..].iter_mut().zip(&cells[rated..]) {
+                    if renewed[at as usize] == round {
+                        *gain = narrowed(state.gain_of(at as usize, to));
+                    }
+                }
+                for (first, lanes) in (0..).step_by(LANES).zip(gains.as_chunks::<LANES>().0) {
+                    let mut bits = 0u32;
+                    for (lane, &gain) in lanes.iter().enumerate() {
+                        bits |= u32::from(gain > threshold) << lane;
+                    }
+                    for bit in set_bits(bits.into()) {
+                        above.push(first + bit);
+                    }
+                }
+                gains.truncate(cells.len());
+            },
+        );
     }
+}
+
+#[inline(always)]
+fn narrowed(gain: i32) -> i16 {
+    gain.clamp((OUTDATED + 1).into(), i16::MAX.into()) as i16
 }
 
 #[cfg(test)]
@@ -197,25 +247,33 @@ mod tests {
             };
             let mut state = State::new(&problem, &mut cells);
             let mut candidates = Candidates::new(&state);
-            for pick in picks.into_iter().take(candidates.entries.len()) {
-                let Candidate { at, to, .. } = candidates.get(pick % candidates.entries.len());
-                state.taker(at, to).into_iter().for_each(|region| state.change(at, to, region));
+            let mut above = |state: &State, threshold: &dyn Fn(Cell, Cell) -> Option<i32>| {
+                let mut found = Vec::new();
+                candidates.for_each_above(state, threshold, |one| found.push((one.at, one.from, one.to, one.gain)));
+                found.sort_unstable();
+                found
+            };
+            for picks in picks.chunks(15) {
+                let some = above(&state, &|from, _| (from % 3 > 0).then_some(i32::MIN));
+                for pick in picks.iter().take(some.len()) {
+                    let (at, _, to, _) = some[pick % some.len()];
+                    state.taker(at, to).into_iter().for_each(|region| state.change(at, to, region));
+                }
             }
-            candidates.refresh(&state);
+            let all = above(&state, &|_, _| Some(i32::MIN));
 
             let open = (0..plane.len()).filter(|&at| state.is_open(at));
             let beside = open.flat_map(|at| state.sides(at).map(|side| (at, state.cells[at], state.cells[side])));
             let mut expected: Vec<_> = beside.filter(|&(_, from, to)| to != from && state.can_change(to)).collect();
-            let mut found: Vec<_> = candidates.iter().map(|candidate| (candidate.at, candidate.from, candidate.to)).collect();
             expected.sort_unstable();
             expected.dedup();
-            found.sort_unstable();
-            prop_assert_eq!(found, expected);
+            prop_assert_eq!(all.iter().map(|&(at, from, to, _)| (at, from, to)).collect::<Vec<_>>(), expected);
+            let is_fresh = |&(at, _, to, gain): &(usize, Cell, Cell, i32)| gain == state.gain_of(at, to);
+            prop_assert!(!state.journal.is_empty() || all.iter().all(is_fresh));
 
-            let (threshold, mut above) = (|from: Cell, to: Cell| least + i32::from(from % 7) - i32::from(to % 5), Vec::new());
-            candidates.for_each_above(threshold, |index, _| above.push(index));
-            let passing = candidates.iter().enumerate().filter(|(_, candidate)| candidate.gain > threshold(candidate.from, candidate.to));
-            prop_assert_eq!(above, passing.map(|(index, _)| index).collect::<Vec<_>>());
+            let threshold = |from: Cell, to: Cell| least + i32::from(from % 7) - i32::from(to % 5);
+            let passing = all.iter().copied().filter(|&(_, from, to, gain)| gain > threshold(from, to));
+            prop_assert_eq!(above(&state, &|from, to| Some(threshold(from, to))), passing.collect::<Vec<_>>());
         }
     }
 }

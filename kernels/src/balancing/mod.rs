@@ -109,13 +109,10 @@ pub fn optimize(problem: &Subproblem, cells: &mut Array2<Cell>) {
 /// at any cost that it must.
 pub fn correct_areas(problem: &Subproblem, cells: &mut Array2<Cell>) {
     let mut state = State::new(problem, cells);
-    let (multipliers, mut patches, mut boundaries) = (
-        Multipliers::new(vec![0; problem.rules.len()]),
-        PatchMoves::find(&state),
-        BoundaryMoves::new(&state),
-    );
+    let (multipliers, mut patches) = (Multipliers::new(vec![0; problem.rules.len()]), None);
     (state.keeps_topology, state.weakness) = (true, Weakness::InFewPatches);
-    patches.growth.enlarge_pinned(&mut state, &multipliers);
+    Growth::default().enlarge_pinned(&mut state, &multipliers);
+    let mut boundaries = BoundaryMoves::new(&state);
     for highest_cost in HIGHEST_COSTS {
         if highest_cost == HIGHEST_COSTS[2] && !problem.rules.iter().any(|rule| rule.may_be_weak) {
             return;
@@ -124,10 +121,14 @@ pub fn correct_areas(problem: &Subproblem, cells: &mut Array2<Cell>) {
         if state.is_balanced() {
             return;
         }
-        patches.force(&mut state, &multipliers, highest_cost > HIGHEST_COSTS[0]);
+        if state.classes.iter().any(|&class| state.misses_its_task(class)) {
+            let patches = patches.get_or_insert_with(|| PatchMoves::find(&state));
+            patches.force(&mut state, &multipliers, highest_cost > HIGHEST_COSTS[0]);
+        }
     }
     state.neck = 0;
     state.unlock_surplus();
+    // Moves that were refused may now be made, and their gains may have been marked down.
     let mut boundaries = BoundaryMoves::new(&state);
     for weakness in [Weakness::InFewPatches, Weakness::Anywhere] {
         state.weakness = weakness;

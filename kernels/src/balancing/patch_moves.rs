@@ -152,7 +152,7 @@ impl PatchMoves {
         self.list_small_patches(state);
         for class in state.classes.clone() {
             let (index, min_area) = (usize::from(class), state.rule(class).min_area as i64);
-            if state.meets_quota(class) || state.problem.quotas[index].gain == 0 {
+            if !state.misses_its_task(class) {
                 continue;
             }
             // About what a compact patch costs that has no support at all.

@@ -348,6 +348,11 @@ impl<'a> State<'a> {
         self.deficit(class).abs() <= self.slacks[usize::from(class)].max(self.typical_weight() as i64 / 2)
     }
 
+    /// Whether `class` was asked to gain or lose area, and has not yet.
+    pub fn misses_its_task(&self, class: Cell) -> bool {
+        self.problem.quotas[usize::from(class)].gain != 0 && !self.meets_quota(class)
+    }
+
     /// The sum of the squares of the deficits, each over its whole area.
     pub fn imbalance(&self) -> f64 {
         self.classes

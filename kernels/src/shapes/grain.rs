@@ -10,6 +10,11 @@ use crate::{Cell, NODATA};
 /// How far around a cell the direction is measured, and the spread of the weights.
 const REACH: usize = 6;
 const SPREAD: f64 = 2.7;
+const SIDE: usize = 2 * REACH + 1;
+/// A row is padded to fill vector registers.
+const LANES: usize = 16;
+/// The weights are whole multiples of one over this. Those of a half plane add up to under 2¹⁵ of them.
+const UNIT: f64 = 256.0;
 /// About this many cells are sampled.
 const SAMPLES: u64 = 1200;
 /// How well the directions must agree, from 0 to 1. Less squares off natural outlines.
@@ -22,27 +27,37 @@ const CHANCE: f64 = 10.0;
 pub(crate) fn grid_angle(cells: &[Cell], stride: usize) -> Option<f64> {
     let even = Bits::alike(cells, 1).and(&Bits::alike(cells, stride as isize), 0);
     let on_boundary = Bits::alike(cells, 0).and_not(&even, 0);
-    let bell: [f64; 2 * REACH + 1] =
-        std::array::from_fn(|at| (-(at as f64 - REACH as f64).powi(2) / (2.0 * SPREAD * SPREAD)).exp());
+    let bell = |offset: f64| (-offset * offset / (2.0 * SPREAD * SPREAD)).exp();
+    // For each row, what its cells add to the direction along the rows, and to that across them.
+    let pulls: [[[i16; LANES]; 2]; SIDE] = std::array::from_fn(|row| {
+        let down = row as f64 - REACH as f64;
+        [0, 1].map(|axis| {
+            std::array::from_fn(|column| {
+                let across = column as f64 - REACH as f64;
+                let pull = UNIT * bell(down) * bell(across) * [across, down][axis];
+                if column < SIDE { pull.round() as i16 } else { 0 }
+            })
+        })
+    });
     let (mut cos, mut sin, mut weight) = (0.0, 0.0, 0.0);
     for at in on_boundary.ones().step_by((on_boundary.count() / SAMPLES) as usize | 1) {
         let corner = at.wrapping_sub(REACH * (stride + 1));
         if !(REACH..stride.saturating_sub(REACH)).contains(&(at % stride))
             || corner > at
-            || at + REACH * (stride + 1) >= cells.len()
+            || corner + (SIDE - 1) * stride + LANES > cells.len()
         {
             continue;
         }
-        let (mut x, mut y, mut has_nodata) = (0.0, 0.0, false);
-        for (row, row_weight) in bell.iter().enumerate() {
-            for (column, (&cell, column_weight)) in
-                cells[corner + row * stride..].iter().zip(bell).enumerate()
-            {
-                let own = f64::from(u8::from(cell == cells[at])) * row_weight * column_weight;
-                (x, y) = (x + own * (column as f64 - REACH as f64), y + own * (row as f64 - REACH as f64));
-                has_nodata |= cell == NODATA;
+        let (mut sums, mut has_nodata) = ([[0i16; LANES]; 2], false);
+        for (row, pulls) in pulls.iter().enumerate() {
+            let row: &[Cell; LANES] = cells[corner + row * stride..].first_chunk().expect("checked above");
+            let own = row.map(|cell| -i16::from(cell == cells[at]));
+            for (sums, pulls) in sums.iter_mut().zip(pulls) {
+                (0..LANES).for_each(|lane| sums[lane] += own[lane] & pulls[lane]);
             }
+            has_nodata |= row[..SIDE].iter().fold(false, |any, &cell| any | (cell == NODATA));
         }
+        let [x, y] = sums.map(|lanes| f64::from(lanes.into_iter().sum::<i16>()));
         // The fourth power of x + iy also lets clean edges count for more than specks. A map's frame
         // says nothing of the landscape.
         if !has_nodata {
