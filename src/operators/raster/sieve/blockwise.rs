@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use broadbrush_kernels::cells::tally::Size;
 use broadbrush_kernels::patches::labels::{Patches, Side};
+use broadbrush_kernels::patches::lone_cells::merge_lone_cells;
 use broadbrush_kernels::patches::merge::{Contacts, Groups, Node, Rules, is_undersized};
 use broadbrush_kernels::{Cell, NODATA};
 use ndarray::Array2;
@@ -161,6 +162,9 @@ pub(crate) fn sieve_block(
         }
     }
     let mut cells = strip.read(rect);
+    if rules.merges_lone_cells_plainly(weights) {
+        merge_lone_cells(&mut cells);
+    }
     let patches = Patches::new(cells.view(), rules.connectivity.kernel());
     let sides = Side::ALL.map(|side| patches.side(side));
     let contacts = BlockContacts {

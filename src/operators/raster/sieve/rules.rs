@@ -38,6 +38,17 @@ impl<'a> SieveRules<'a> {
             evidence: None,
         }
     }
+
+    /// Whether every patch of one cell, in rows with these `weights`, joins the class with most of its sides.
+    pub fn merges_lone_cells_plainly(&self, weights: &[u64]) -> bool {
+        let heaviest = weights.iter().copied().max().unwrap_or(0);
+        self.connectivity == Connectivity::Four
+            && !self.by_largest
+            && self.evidence.is_none()
+            && self.protected.is_empty()
+            && self.affinities.is_empty()
+            && (0..self.class_count as Cell).all(|class| self.min_area(class) > heaviest)
+    }
 }
 
 impl Rules for SieveRules<'_> {

@@ -69,7 +69,9 @@ fn any_block_size_gives_the_plain_result() {
         let pairs = (1..7).flat_map(|from| (1..7).map(move |to| (from, to)));
         let table: Similarity =
             pairs.map(|(from, to)| (from.into(), to.into(), similarity(from, to).into())).collect();
-        rules.affinities = table.affinities(map.legend()).unwrap();
+        if seed % 4 >= 2 {
+            rules.affinities = table.affinities(map.legend()).unwrap();
+        }
         for side in [3, 10, 64] {
             let sieved = sieve_in_blocks(&map, &rules, side).unwrap();
             assert_eq!(sieved.stranded, stranded as u64, "seed {seed}, side {side}");
