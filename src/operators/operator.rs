@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::message::Message;
 use crate::raster::connectivity::Connectivity;
+use crate::raster::labelling::PatchesByCode;
 use crate::raster::map::Map;
 use crate::raster::overlay::{Overlay, OverlaySlot};
 use crate::raster::shapes::Shapes;
@@ -215,6 +216,8 @@ pub struct Outcome {
     pub(crate) model: Option<Map>,
     /// The map against which polygons of the result state their support, if they do.
     pub(crate) supporting: Option<Map>,
+    /// The number of its patches, in the operator's own sense, if it has counted them.
+    pub(crate) patches: Option<PatchesByCode>,
     /// The polygons that the map was drawn from, with the classes of its legend, if it is nothing else.
     pub(crate) polygons: Option<Arc<Shapes>>,
 }
@@ -236,6 +239,7 @@ impl Outcome {
             surface: None,
             model: None,
             supporting: None,
+            patches: None,
             polygons: None,
         }
     }

@@ -13,6 +13,7 @@ use crate::findings::Findings;
 use crate::operators::operator::{Outcome, Surface};
 use crate::quality::compare::Comparison;
 use crate::quality::running_tally::RunningTally;
+use crate::raster::labelling::PatchesByCode;
 use crate::raster::map::Map;
 use crate::raster::shapes::Shapes;
 
@@ -28,6 +29,8 @@ pub(crate) struct Chain {
     pub surface: Option<Surface>,
     /// [`Outcome::supporting`](crate::Outcome) of the last step.
     pub supporting: Option<Map>,
+    /// The patches of `map`, if the last step has counted them.
+    pub patches: Option<PatchesByCode>,
     /// The polygons that `baseline` was drawn from, with the classes of its legend.
     pub polygons: Option<Shapes>,
     pub costs: Vec<StepCost>,
@@ -69,7 +72,7 @@ impl Chain {
         let mut map = source.upright()?;
         let mut baseline = map.clone();
         let (mut findings, mut extras, mut costs) = (Findings::default(), Vec::new(), Vec::new());
-        let (mut surface, mut supporting) = (None, None);
+        let (mut surface, mut supporting, mut patches) = (None, None, None);
         let is_single = recipe.steps.len() == 1;
         let only_recodes = recipe.operators().all(|operator| operator.recoding().is_some());
         for (number, step) in (1..).zip(&recipe.steps) {
@@ -80,7 +83,7 @@ impl Chain {
             let outcome = outcome.map_err(|error| if is_single { error } else { error.about(&name) })?;
             findings.append(if is_single { outcome.findings } else { outcome.findings.labelled(&name) });
             extras.extend(outcome.extras);
-            (surface, supporting) = (outcome.surface, outcome.supporting);
+            (surface, supporting, patches) = (outcome.surface, outcome.supporting, outcome.patches);
             if let Some(model) = outcome.model.filter(|_| is_single) {
                 findings.notes.push("the figures before are those of the original".into());
                 baseline = model;
@@ -109,6 +112,17 @@ impl Chain {
         let Outcome { map, findings, extras, surface, supporting, .. } =
             Outcome { extras, surface, supporting, ..Outcome::new(map, findings) }.in_stored_order()?;
         let (baseline, progress) = (baseline.in_stored_order()?, progress.clone());
-        Ok(Self { baseline, map, findings, extras, surface, supporting, polygons: None, costs, progress })
+        Ok(Self {
+            baseline,
+            map,
+            findings,
+            extras,
+            surface,
+            supporting,
+            patches,
+            polygons: None,
+            costs,
+            progress,
+        })
     }
 }

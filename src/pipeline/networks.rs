@@ -87,8 +87,8 @@ pub(super) fn check_cells(
     Ok(())
 }
 
-/// The codes of the classes of `layer` whose polygons are far narrower than the others.
-pub(super) fn thin_classes(layer: &Layer, classes: &[Cell], legend: &Legend) -> Vec<i64> {
+/// The labels of the classes of `layer` whose polygons are far narrower than the others.
+pub(super) fn thin_classes(layer: &Layer, classes: &[Cell], legend: &Legend) -> Vec<String> {
     let (ground, mut sums, mut all) =
         (Ground::Layer(layer.crs.as_ref()), BTreeMap::<Cell, Outlined>::new(), Outlined::default());
     for (feature, &class) in layer.features.iter().zip(classes).filter(|(_, class)| **class != NODATA) {
@@ -104,17 +104,17 @@ pub(super) fn thin_classes(layer: &Layer, classes: &[Cell], legend: &Legend) -> 
     }
     let is_thin =
         |own: Outlined| NARROWER * own.mean_width() < Outlined(all.0 - own.0, all.1 - own.1).mean_width();
-    sums.into_iter().filter(|&(_, own)| is_thin(own)).map(|(class, _)| legend.code(class)).collect()
+    sums.into_iter()
+        .filter(|&(_, own)| is_thin(own))
+        .map(|(class, _)| LocalChange::label(legend, class))
+        .collect()
 }
 
 /// For a local conversion of a layer that had the `thin` classes.
-pub(super) fn check_polygons(thin: &[i64], change: &LocalChange, findings: &mut Findings) {
+pub(super) fn check_polygons(thin: &[String], change: &LocalChange, findings: &mut Findings) {
     for class in &change.classes {
-        let (code, growth) = (
-            class.class.split(' ').next().and_then(|code| code.parse().ok()),
-            100.0 * (class.area_after / class.area_before - 1.0),
-        );
-        if growth >= SUSPECT_GROWTH && code.is_some_and(|code| thin.contains(&code)) {
+        let growth = 100.0 * (class.area_after / class.area_before - 1.0);
+        if growth >= SUSPECT_GROWTH && thin.contains(&class.class) {
             warn(findings, &format!("class {}", class.class), growth);
         }
     }

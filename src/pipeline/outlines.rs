@@ -12,7 +12,7 @@ use crate::operators::vector::simplify::traced::{Limits, Redraw, simplify_covera
 use crate::operators::vector::simplify::{LineChange, Simplify};
 use crate::operators::vector::vectorize::outline::trace_along;
 use crate::operators::vector::vectorize::{Smooth, Vectorize, vectorize};
-use crate::raster::composition::{composition, supports};
+use crate::raster::composition::supports;
 use crate::raster::grid::Grid;
 use crate::raster::map::Map;
 use crate::raster::overlay::file_and_layer;
@@ -45,7 +45,7 @@ impl Recipe {
         };
         // A later `vectorize` may ask for other patches than those of the step.
         if let Some(source) = supporting {
-            coverage.supports = Some(supports(&composition(source, map, connectivity)?));
+            coverage.supports = Some(supports(&source.stored()?, map, connectivity)?);
             coverage.is_numbered = self.operators().next_back().is_some_and(|step| {
                 step.composition().is_some() && step.connectivity() == Some(connectivity)
             });

@@ -17,6 +17,7 @@ use crate::quality::compare::Comparison;
 use crate::quality::gates::Requirements;
 use crate::quality::report::{Report, StepReport};
 use crate::raster::class_table::ClassTable;
+use crate::raster::labelling::count_patches;
 use crate::raster::map::Map;
 use crate::raster::shapes::Shapes;
 use crate::text::counted;
@@ -110,6 +111,7 @@ impl Recipe {
             extras,
             surface,
             supporting,
+            patches,
             polygons,
             mut costs,
             progress,
@@ -165,8 +167,10 @@ impl Recipe {
         let tally = running.finish()?;
         let mut comparison = Comparison::of(&tally, &before, &after);
         if counts_patches {
-            let [before, after] = [&before, &after].map(|map| progress.watch(map.clone()));
-            comparison.count_patches(&before, &after, self.connectivity())?;
+            let count = |map: &Map| count_patches(&progress.watch(map.clone()), self.connectivity());
+            let last = self.operators().next_back().and_then(Operator::connectivity);
+            let known = patches.filter(|_| last == Some(self.connectivity()));
+            comparison.add_patch_counts(&count(&before)?, &known.map_or_else(|| count(&after), Ok)?);
         }
         if self.operators().any(Operator::merges_only_small_patches) {
             networks::check_cells(&before, &after, &comparison, &mut findings)?;

@@ -7,10 +7,8 @@ use broadbrush_kernels::{Cell, NODATA};
 use serde::{Deserialize, Serialize};
 
 use super::patch_statistics::PatchMeasures;
-use crate::error::Result;
 use crate::findings::Findings;
-use crate::raster::connectivity::Connectivity;
-use crate::raster::labelling::class_totals;
+use crate::raster::labelling::PatchesByCode;
 use crate::raster::map::Map;
 
 /// How a map differs from the one that it was made from.
@@ -281,24 +279,10 @@ impl Comparison {
     }
 
     /// Adds the number of patches, each map's on its own grid.
-    pub(crate) fn count_patches(
-        &mut self,
-        before: &Map,
-        after: &Map,
-        connectivity: Connectivity,
-    ) -> Result<()> {
-        let (earlier, later) = (class_totals(before, connectivity)?, class_totals(after, connectivity)?);
+    pub(crate) fn add_patch_counts(&mut self, before: &PatchesByCode, after: &PatchesByCode) {
         for class in &mut self.classes {
-            let count = |map: &Map, totals: &BTreeMap<_, crate::raster::labelling::ClassTotal>| {
-                Some(
-                    map.legend()
-                        .cell(class.code)
-                        .and_then(|cell| totals.get(&cell))
-                        .map_or(0, |total| total.patches),
-                )
-            };
-            (class.patches_before, class.patches_after) = (count(before, &earlier), count(after, &later));
+            [class.patches_before, class.patches_after] =
+                [before, after].map(|counts| Some(counts.get(&class.code).copied().unwrap_or(0)));
         }
-        Ok(())
     }
 }

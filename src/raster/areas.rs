@@ -6,10 +6,11 @@ use broadbrush_kernels::cells::tally::{Size, Tally, tally};
 use broadbrush_kernels::cells::totals::totals;
 use broadbrush_kernels::{Cell, NODATA};
 
+use super::grid::Grid;
 use super::labelling::{BLOCK, uniform_block};
 use super::map::Map;
 use super::rect::Rect;
-use super::tile::{Strip, TILE, Tile};
+use super::tile::{Strip, Tile, tiles_under};
 use crate::error::Result;
 
 /// Tallies `rect` of two maps on one grid, whose rows have the given `weights`.
@@ -22,17 +23,28 @@ pub(crate) fn tally_rect(rect: Rect, before: &Strip, after: &Strip, weights: &[u
 
 /// The size of each class that occurs in `map`.
 pub(crate) fn class_sizes(map: &Map) -> Result<BTreeMap<Cell, Size>> {
-    let of_tile = |rect: Rect, strip: &Strip| match (strip.tile_at(rect), map.grid().weights(rect)) {
-        (Tile::Bytes(bytes), weights) => totals(bytes, bytes, rect.width, weights),
-        (_, weights) => tally_rect(rect, strip, strip, weights),
-    };
-    let blocks = map.map_blocks(BLOCK, 0, |block, strip| {
-        let pairs = block.blocks(TILE, TILE).flatten().flat_map(|rect| of_tile(rect, strip));
-        Ok(summed(pairs.map(|((class, _), size)| (class, size))))
-    })?;
+    let blocks =
+        map.map_blocks(BLOCK, 0, |block, strip| Ok(summed(class_tally(block, strip, map.grid()))))?;
     let mut sizes = summed(blocks.into_iter().flatten().flatten());
     sizes.remove(&NODATA);
     Ok(sizes)
+}
+
+/// The size of each class in each tile's part of `rect`.
+pub(crate) fn class_tally(rect: Rect, strip: &Strip, grid: &Grid) -> impl Iterator<Item = (Cell, Size)> {
+    let of_tile = move |(_, _, own): (_, _, Rect)| {
+        let part = own.within(rect);
+        let weights = grid.weights(part);
+        match strip.tile_at(own) {
+            &Tile::Uniform(class) => Tally::from([((class, class), uniform_block(part, weights, ()).0)]),
+            Tile::Bytes(bytes) if part == own => totals(bytes, bytes, part.width, weights),
+            _ => {
+                let cells = strip.read(part);
+                tally(cells.view(), cells.view(), weights)
+            }
+        }
+    };
+    tiles_under(rect, grid.bounds()).flat_map(of_tile).map(|((class, _), size)| (class, size))
 }
 
 fn summed(parts: impl Iterator<Item = (Cell, Size)>) -> BTreeMap<Cell, Size> {
@@ -44,6 +56,7 @@ fn summed(parts: impl Iterator<Item = (Cell, Size)>) -> BTreeMap<Cell, Size> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::raster::tile::TILE;
     use crate::testing::noisy;
 
     #[test]

@@ -8,7 +8,7 @@ use broadbrush_kernels::{Cell, NODATA};
 use serde::Serialize;
 
 use super::connectivity::Connectivity;
-use super::labelling::{BLOCK, Labelling, Plane};
+use super::labelling::{BLOCK, BlockLabels, Labelling, Patch, Plane};
 use super::map::Map;
 use super::rect::Rect;
 use super::tile::Strip;
@@ -116,12 +116,17 @@ fn pieces_in(
     pieces
 }
 
-/// The support of each patch that `parts` describe, in percent.
-pub(crate) fn supports(parts: &[PatchPart]) -> Vec<f64> {
-    let support = |parts: &[PatchPart]| {
-        parts.iter().find(|part| part.code == Some(part.class)).map_or(0.0, |part| part.share)
-    };
-    parts.chunk_by(|a, b| a.patch == b.patch).map(support).collect()
+/// The support of each patch of `after` in percent, in their order. `before` has the same cells and classes.
+pub(crate) fn supports(before: &Map, after: &Map, connectivity: Connectivity) -> Result<Vec<f64>> {
+    let add =
+        |patches: &mut Vec<Patch>, patch: Patch| patches.extend((patch.class != NODATA).then_some(patch));
+    let blocks = after.map_blocks(BLOCK, 0, |rect, strip| {
+        let (before, weights) = (Plane::of(&before.strip(rect.rows())?, rect), after.grid().weights(rect));
+        Ok(BlockLabels::new(rect, &Plane::of(strip, rect), Some(&before), weights, connectivity, add))
+    })?;
+    let mut patches = Labelling::join(blocks, connectivity, BLOCK, add).1;
+    patches.sort_unstable_by_key(|patch| patch.first_cell);
+    Ok(patches.iter().map(|patch| 100.0 * patch.agreeing as f64 / patch.size.cells as f64).collect())
 }
 
 #[cfg(test)]

@@ -376,12 +376,41 @@ impl Summary for ClassTotal {
     }
 }
 
+/// By class, up to the highest that has a patch.
+#[derive(Default)]
+struct ClassTotals(Vec<ClassTotal>);
+
+impl ClassTotals {
+    #[inline]
+    fn add(&mut self, class: usize, total: ClassTotal) {
+        if class >= self.0.len() {
+            self.0.resize(class + 1, ClassTotal::default());
+        }
+        self.0[class].merge(total);
+    }
+}
+
+impl Summary for ClassTotals {
+    fn merge(&mut self, other: Self) {
+        other.0.into_iter().enumerate().for_each(|(class, total)| self.add(class, total));
+    }
+}
+
 /// The number and size of the patches of each class that occurs in `map`.
 pub(crate) fn class_totals(map: &Map, connectivity: Connectivity) -> Result<BTreeMap<Cell, ClassTotal>> {
-    let add = |totals: &mut BTreeMap<Cell, ClassTotal>, patch: Patch| {
-        totals.entry(patch.class).or_default().merge(ClassTotal { patches: 1, size: patch.size });
+    let add = |totals: &mut ClassTotals, patch: Patch| {
+        if patch.class != NODATA {
+            totals.add(patch.class.into(), ClassTotal { patches: 1, size: patch.size });
+        }
     };
-    let mut totals = Labelling::summarizing(map, connectivity, BLOCK, add)?.1;
-    totals.remove(&NODATA);
-    Ok(totals)
+    let ClassTotals(totals) = Labelling::summarizing(map, connectivity, BLOCK, add)?.1;
+    Ok((0..NODATA).zip(totals).filter(|(_, total)| total.patches > 0).collect())
+}
+
+/// The number of patches of each class, by its code.
+pub(crate) type PatchesByCode = BTreeMap<i64, u64>;
+
+pub(crate) fn count_patches(map: &Map, connectivity: Connectivity) -> Result<PatchesByCode> {
+    let totals = class_totals(map, connectivity)?.into_iter();
+    Ok(totals.map(|(class, total)| (map.legend().code(class), total.patches)).collect())
 }

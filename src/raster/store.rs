@@ -79,8 +79,14 @@ impl Store {
             let part = own.within(rect);
             let new = cells.slice(part.slice_of(rect));
             let mut slot = self.slot(row, column);
-            let tile =
-                if part == own { Tile::pack(new) } else { self.load(&slot)?.with_part(own, part, new) };
+            let tile = if part == own {
+                Tile::pack(new)
+            } else {
+                // Once the slot lets go of it, the tile can be changed without a copy.
+                let old = self.load(&slot)?;
+                slot.release();
+                old.with_part(own, part, new)
+            };
             self.save(&mut slot, tile)?;
         }
         Ok(())

@@ -79,14 +79,14 @@ impl Tile {
     }
 
     /// This tile, which covers `own`, with `cells` in `part` of it.
-    pub fn with_part(&self, own: Rect, part: Rect, cells: ArrayView2<Cell>) -> Self {
-        if let (Self::Bytes(old), Self::Bytes(new)) = (self, Self::pack(cells)) {
-            let (mut bytes, first) =
-                (old.to_vec(), (part.top - own.top) as usize * own.width + (part.left - own.left) as usize);
-            for (row, new) in bytes[first..].chunks_mut(own.width).zip(new.chunks(part.width)) {
+    pub fn with_part(mut self, own: Rect, part: Rect, cells: ArrayView2<Cell>) -> Self {
+        if let (Self::Bytes(old), Self::Bytes(new)) = (&mut self, Self::pack(cells)) {
+            let first = (part.top - own.top) as usize * own.width + (part.left - own.left) as usize;
+            for (row, new) in Arc::make_mut(old)[first..].chunks_mut(own.width).zip(new.chunks(part.width)) {
                 row[..part.width].copy_from_slice(new);
             }
-            return Self::of_bytes(bytes);
+            // The new cells are not all alike, so neither are the tile's.
+            return self;
         }
         let mut whole = self.cells(own);
         whole.slice_mut(part.slice_of(own)).assign(&cells);

@@ -7,6 +7,7 @@ use super::ranked::shuffled;
 use super::state::State;
 use super::width_moves::Stamper;
 use crate::Cell;
+use crate::cells::simd::Isa;
 
 /// What a change may cost at first when quotas are met by force. Starting low lets the cheap ones go first.
 const FIRST_COST: i32 = UNIT / 16;
@@ -69,6 +70,7 @@ impl BoundaryMoves {
     }
 
     /// The best candidate queued that still stands, with the region that would take its cell.
+    #[inline(always)]
     fn next(&mut self, state: &State) -> Option<(Candidate, u32)> {
         loop {
             let candidate = self.queued[self.queue.pop()? as u32 as usize];
@@ -80,9 +82,17 @@ impl BoundaryMoves {
         }
     }
 
-    /// Makes the changes that pay, the best first.
-    pub fn sweep(&mut self, state: &mut State, multipliers: &Multipliers) {
-        self.enqueue(state, multipliers, 0, |_, _| true);
+    /// Makes the changes that pay, the best first, on the boundaries of the classes that are due.
+    pub fn sweep(&mut self, state: &mut State, multipliers: &Multipliers, is_due: &[bool]) {
+        self.enqueue(state, multipliers, 0, |from, to| is_due[usize::from(from)] || is_due[usize::from(to)]);
+        Isa::best().run(
+            #[inline(always)]
+            || self.make_queued_changes(state, multipliers),
+        );
+    }
+
+    #[inline(always)]
+    fn make_queued_changes(&mut self, state: &mut State, multipliers: &Multipliers) {
         while let Some((candidate @ Candidate { at, to, .. }, region)) = self.next(state) {
             let gain = state.gain_of(at, to);
             self.candidates.set_gain(candidate, gain);

@@ -192,16 +192,16 @@ impl Candidates {
 impl Pair {
     /// Rates the new entries, and appends the places of all whose gain is over `threshold` to `above`.
     fn list_above(&mut self, state: &State, renewed: &[u16], threshold: i16, above: &mut Vec<usize>) {
-        let Self { classes: (_, to), ref cells, ref mut gains } = *self;
+        let Self { classes: (from, to), ref cells, ref mut gains } = *self;
         Isa::best().run(
             #[inline(always)]
             || {
-                let rated = gains.len();
+                let (rated, rate) = (gains.len(), state.rater(from, to));
                 // The lanes beyond the end are there only for the while.
                 gains.resize(cells.len().next_multiple_of(LANES), OUTDATED);
                 for (gain, &(at, round)) in gains[rated..].iter_mut().zip(&cells[rated..]) {
                     if renewed[at as usize] == round {
-                        *gain = narrowed(state.gain_of(at as usize, to));
+                        *gain = narrowed(rate(at as usize));
                     }
                 }
                 for (first, lanes) in (0..).step_by(LANES).zip(gains.as_chunks::<LANES>().0) {

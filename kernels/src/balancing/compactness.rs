@@ -89,6 +89,8 @@ impl State<'_> {
                 (-strength * beyond.clamp(-0.5, 0.5)) as i32
             })
         };
-        self.taker(at, to).map_or(0, of) - of(self.region_of[at])
+        // Few regions have a pull, so that is asked before whether the region can take the cell.
+        let taker = self.region_beside(at, to).filter(|&region| self.regions[region as usize].pull.is_some());
+        taker.filter(|&region| self.can_take(at, to, region)).map_or(0, of) - of(self.region_of[at])
     }
 }

@@ -79,18 +79,18 @@ impl Energy {
         (self.boundary as f32 * DISC_OUTLINE / (cells as f32).sqrt()) as i32
     }
 
-    /// The gain of giving the cell `at` the class `to`, in planes with rows of `stride` cells.
+    /// The gain of changing the class of the cell `at`. The `planes` are the map and the guide, in rows of
+    /// `stride` cells.
     #[inline(always)]
     pub(super) fn gain_of_change(
         &self,
-        cells: &[Cell],
-        guide: &[Cell],
+        [cells, guide]: [&[Cell]; 2],
         stride: usize,
         at: usize,
-        to: Cell,
+        (from, to): (Cell, Cell),
     ) -> i32 {
-        let (from, corner) = (cells[at], at - REACH * stride - REACH);
-        let planes = [cells, guide].map(|plane| &plane[corner..]);
+        let corner = at - REACH * stride - REACH;
+        let planes = [&cells[corner..], &guide[corner..]];
         #[cfg(target_arch = "x86_64")]
         if self.isa.has_avx2() {
             // SAFETY: the processor has AVX2.
@@ -168,7 +168,8 @@ mod tests {
             let isa = if portable { Isa::PORTABLE } else { Isa::best() };
             let (gain, at) = (Energy { isa, ..Energy::new(smoothing, grid) }, with_data[pick % with_data.len()]);
             let to = cells.as_slice().unwrap()[with_data[0]];
-            let change = gain.gain_of_change(cells.as_slice().unwrap(), guide.as_slice().unwrap(), cells.ncols(), at, to);
+            let planes = [&cells, &guide].map(|plane| plane.as_slice().unwrap());
+            let change = gain.gain_of_change(planes, cells.ncols(), at, (planes[0][at], to));
             let before = whole(&gain, &cells, &guide);
             cells.as_slice_mut().unwrap()[at] = to;
             prop_assert_eq!(2 * change, whole(&gain, &cells, &guide) - before);

@@ -14,6 +14,8 @@ use crate::shapes::straight::along_straight_edges;
 const FIRMNESS: (f64, f64) = (0.6, 0.8);
 /// Less smoothing than this rounds no corner, so that straight edges need not be looked for.
 const ROUNDS_CORNERS: f64 = 0.75;
+/// The ground behind a straight edge is at least one part in this many as thick as the edge is long.
+const LENGTH_PER_THICKNESS: usize = 3;
 
 pub(super) struct Fidelity {
     /// The cells along straight edges, and those deep inside solid ground. Area is thus found in mixed
@@ -33,7 +35,8 @@ impl Fidelity {
         let solid = opened(source, stride, sizes.solid);
         let (mut firm, mut grid) = (interior(source, stride, sizes.depth), None);
         if problem.smoothing >= ROUNDS_CORNERS {
-            let edges = along_straight_edges(source, stride, sizes.straight.div_ceil(2), sizes.depth);
+            let thickness = sizes.depth.max(sizes.straight / LENGTH_PER_THICKNESS);
+            let edges = along_straight_edges(source, stride, sizes.straight.div_ceil(2), thickness);
             grid = grid_angle(source, stride).map(|angle| (edges.around(stride, sizes.straight / 2), angle));
             // A soft layer between an edge and the interior would let a neighbour grow in as a tendril.
             let behind_edges = edges.around(stride, sizes.depth - 1).and(&solid, 0);
@@ -43,9 +46,13 @@ impl Fidelity {
         Self { firm, firmness, solid, grid }
     }
 
-    /// What it adds to the gain of changing the cell `at`, which has the class `source` in the source.
+    /// What it adds to the gain of a change between two classes, given a cell and its class in the source.
     #[inline(always)]
-    pub fn gain_of_change(&self, at: usize, source: Cell, from: Cell, to: Cell) -> i32 {
-        i32::from(self.firm.get(at)) * self.firmness * (i32::from(to == source) - i32::from(from == source))
+    pub fn rater(&self, from: Cell, to: Cell) -> impl Fn(usize, Cell) -> i32 {
+        let (firm, firmness) = (&self.firm, self.firmness);
+        #[inline(always)]
+        move |at, source| {
+            i32::from(firm.get(at)) * firmness * (i32::from(to == source) - i32::from(from == source))
+        }
     }
 }

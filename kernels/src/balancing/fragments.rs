@@ -38,6 +38,10 @@ impl State<'_> {
         {
             region.support = support;
         }
+        if let Some(locked) = self.problem.locked {
+            let counts = patches.count_agreeing(self.cells, locked);
+            self.regions.iter_mut().zip(counts).for_each(|(region, count)| region.locked = count);
+        }
         let at_edge = Side::ALL.into_iter().flat_map(|side| patches.side(side)).map(|(patch, _)| patch);
         for patch in at_edge.chain(self.problem.pins.iter().map(|&at| self.region_of[at])) {
             self.regions[patch as usize].anchored = true;

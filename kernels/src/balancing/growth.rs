@@ -5,9 +5,10 @@ use std::collections::BinaryHeap;
 use super::multipliers::Multipliers;
 use super::ranked::Ranked;
 use super::removal::patch_of;
-use super::state::{Region, State, Weakness};
+use super::state::{Region, State};
 use crate::Cell;
 use crate::cells::runs::set_bits;
+use crate::cells::simd::Isa;
 
 #[derive(Default)]
 pub(super) struct Growth {
@@ -22,8 +23,8 @@ impl Growth {
             let min_area = state.rule(state.cells[pin]).min_area;
             let mut lack = self.enlarge(state, multipliers, pin, min_area);
             // Neighbours that have nothing to spare are enlarged first, and pass the ground on.
-            let (neck, weakness) = (std::mem::take(&mut state.neck), state.weakness);
-            state.weakness = Weakness::ForPins;
+            let neck = std::mem::take(&mut state.neck);
+            state.serves_pin = true;
             if lack > 0 && state.keeps_topology {
                 state.unlock_around(pin);
                 lack = self.enlarge(state, multipliers, pin, min_area);
@@ -46,7 +47,7 @@ impl Growth {
                     }
                 }
             }
-            (state.neck, state.weakness) = (neck, weakness);
+            (state.neck, state.serves_pin) = (neck, false);
         }
     }
 
@@ -94,19 +95,27 @@ impl Growth {
         area: u64,
     ) -> Option<i32> {
         let (mut gain, mut cells) = (0, 0);
-        while state.regions[region as usize].area < area {
-            let at = self.frontier.pop()?.at();
-            if state.cells[at] != class && state.can_spare(at) {
-                gain += i64::from(state.gain_of(at, class) - multipliers.multiplier(state, state.cells[at]));
-                cells += 1;
-                state.change(at, class, region);
-                self.widen_frontier(state, multipliers, at, seed, class);
-            }
-        }
-        Some((gain / i64::max(cells, 1)) as i32)
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                while state.regions[region as usize].area < area {
+                    let at = self.frontier.pop()?.at();
+                    if state.cells[at] != class && state.can_spare(at) {
+                        gain += i64::from(
+                            state.gain_of(at, class) - multipliers.multiplier(state, state.cells[at]),
+                        );
+                        cells += 1;
+                        state.change(at, class, region);
+                        self.widen_frontier(state, multipliers, at, seed, class);
+                    }
+                }
+                Some((gain / i64::max(cells, 1)) as i32)
+            },
+        )
     }
 
     /// Rates the cells beside `at`, less a pull towards `seed` that keeps large patches from straggling.
+    #[inline(always)]
     fn widen_frontier(
         &mut self,
         state: &State,

@@ -9,10 +9,6 @@ const UNSEEN_SUPPORT: f64 = 0.04;
 /// A weak patch has at most this many minimum areas. Larger ones are fewer, but each misleads more.
 pub(super) const LARGEST_WEAK_PATCH: u64 = 4;
 
-/// A patch is stringy if its mean width is under this share of that of solid ground. A square of the
-/// minimum area has about 2.
-const STRINGY: f64 = 0.7;
-
 /// A patch swells only while it keeps twice its least support, or this much: mostly its own class.
 const SWOLLEN_SUPPORT: f64 = 0.5;
 
@@ -37,16 +33,20 @@ impl State<'_> {
             outline +=
                 self.sides(at).iter().filter(|&&side| self.cells[side] != self.cells[at]).count() as f64;
         }
-        2.0 * area < STRINGY * self.problem.shapes.solid as f64 * outline
+        2.0 * area < self.problem.shapes.stringy * outline
     }
 
     /// What is open to `class`.
     #[inline(always)]
     pub(super) fn weakness_of(&self, class: Cell) -> Weakness {
-        match self.weakness {
-            Weakness::ForPins if !self.rule(class).may_fall_short => Weakness::Anywhere,
-            weakness if self.rule(class).may_be_weak => weakness,
-            _ => Weakness::None,
+        let rule = self.rule(class);
+        // A kept point outranks a support that is only preferred.
+        if self.serves_pin && !rule.may_fall_short {
+            Weakness::Anywhere
+        } else if rule.may_be_weak {
+            self.weakness
+        } else {
+            Weakness::None
         }
     }
 
@@ -77,21 +77,23 @@ impl State<'_> {
                     !self.is_supported(region, class, (0, 0))
                         && region.area < LARGEST_WEAK_PATCH * self.rule(class).min_area
                 }
-                Weakness::Anywhere | Weakness::ForPins => true,
+                Weakness::Anywhere => true,
             }
     }
 
     /// Whether `region` may take the cell `at` for the sake of its class's area alone. A town would
-    /// otherwise swell with the area of all roads, down to the least support that it must have.
+    /// otherwise swell with the area of all roads, down to the least support that it must have. The
+    /// middle of a ribbon does not count, or lumps would grow on it.
     #[inline]
     pub(super) fn may_swell(&self, at: usize, class: Cell, region: u32) -> bool {
         let (region, least) = (&self.regions[region as usize], self.rule(class).min_support);
+        let unlocked = |cells: u32| f64::from(cells.saturating_sub(region.locked));
         self.source[at] == class
-            || f64::from(region.support) >= (2.0 * least).min(SWOLLEN_SUPPORT) * f64::from(region.cells + 1)
+            || unlocked(region.support) >= (2.0 * least).min(SWOLLEN_SUPPORT) * (unlocked(region.cells) + 1.0)
             || match self.weakness_of(class) {
                 Weakness::None => false,
                 Weakness::InFewPatches => !self.is_supported(region, class, (0, 0)),
-                Weakness::Anywhere | Weakness::ForPins => true,
+                Weakness::Anywhere => true,
             }
     }
 
@@ -129,17 +131,15 @@ impl State<'_> {
         entries > 1
     }
 
-    /// As [`State::taker`], but a minimum width outranks a support that is only preferred.
-    pub(super) fn taker_for_width(&self, at: usize, class: Cell) -> Option<u32> {
-        let side = self.sides(at).into_iter().find(|&side| self.cells[side] == class)?;
-        Some(self.region_of[side])
-            .filter(|&region| !self.rule(class).may_fall_short || self.can_take(at, class, region))
+    /// The region of a patch of `class` that shares a side with `at`.
+    #[inline]
+    pub(super) fn region_beside(&self, at: usize, class: Cell) -> Option<u32> {
+        self.sides(at).into_iter().find(|&side| self.cells[side] == class).map(|side| self.region_of[side])
     }
 
-    /// The region of a patch of `class` that shares a side with `at` and can take it.
+    /// That region, if it can take the cell.
     #[inline]
     pub(super) fn taker(&self, at: usize, class: Cell) -> Option<u32> {
-        let side = self.sides(at).into_iter().find(|&side| self.cells[side] == class)?;
-        Some(self.region_of[side]).filter(|&region| self.can_take(at, class, region))
+        self.region_beside(at, class).filter(|&region| self.can_take(at, class, region))
     }
 }

@@ -53,7 +53,7 @@ use crate::Cell;
 
 /// A round has this many sweeps, and one more for so many cells of a minimum patch's side, since each
 /// sweep moves a boundary by one cell.
-const SWEEPS: (usize, usize) = (4, 3);
+const SWEEPS: (usize, usize) = (3, 3);
 /// Patches with a side of this many cells get a further round, up to two. Rounds cost time, and make
 /// up for the fragments that were merged away.
 const SIDE_PER_ROUND: usize = 12;
@@ -62,6 +62,16 @@ const HIGHEST_COSTS: [i32; 3] = [1, 4, 20];
 
 /// Smooths, widens and balances `cells`.
 pub fn optimize(problem: &Subproblem, cells: &mut Array2<Cell>) {
+    optimize_for(problem, cells, &vec![true; problem.rules.len()]);
+}
+
+/// As [`optimize`], for cells that it has smoothed already. Only the boundaries of the classes that are
+/// to gain area are smoothed again.
+pub fn grow(problem: &Subproblem, cells: &mut Array2<Cell>) {
+    optimize_for(problem, cells, &problem.quotas.iter().map(|quota| quota.gain > 0).collect::<Vec<_>>());
+}
+
+fn optimize_for(problem: &Subproblem, cells: &mut Array2<Cell>, is_due: &[bool]) {
     let mut state = State::new(problem, cells);
     let (mut patches, mut boundaries) = (PatchMoves::find(&state), BoundaryMoves::new(&state));
     let mut multipliers = Multipliers::new(boundaries.lengths());
@@ -77,7 +87,7 @@ pub fn optimize(problem: &Subproblem, cells: &mut Array2<Cell>) {
         patches.growth.enlarge_pinned(&mut state, &multipliers);
         patches.list_small_patches(&state);
         write_off.forget_heirs();
-        for _ in 0..sweeps {
+        for _ in 0..sweeps - usize::from(state.keeps_topology) {
             let changes = state.journal.len();
             write_off.update(&mut state, &multipliers);
             multipliers.adjust(&state);
@@ -85,7 +95,7 @@ pub fn optimize(problem: &Subproblem, cells: &mut Array2<Cell>) {
                 patches.insert_patches(&mut state, &multipliers);
                 patches.remove_patches(&mut state, &multipliers);
             }
-            boundaries.sweep(&mut state, &multipliers);
+            boundaries.sweep(&mut state, &multipliers, is_due);
             if state.journal.len() == changes && state.is_balanced() {
                 break;
             }

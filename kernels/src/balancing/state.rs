@@ -6,6 +6,7 @@ use super::energy::{Energy, REACH, UNIT};
 use super::fidelity::Fidelity;
 use super::subproblem::{ClassRule, Subproblem, rim};
 use crate::Cell;
+use crate::cells::is_inside;
 use crate::cells::runs::{differences, set_bits};
 
 /// The margin cost of a cell that must not change.
@@ -23,6 +24,8 @@ pub(super) struct Region {
     pub cells: u32,
     /// How many of them have their class in the source too.
     pub support: u32,
+    /// How many of them were locked when the region was found.
+    pub locked: u32,
     /// One of them, unless it has changed since.
     pub seed: usize,
     /// The patch reaches the edge of the window, or holds a pinned cell.
@@ -46,8 +49,6 @@ pub(super) enum Weakness {
     InFewPatches,
     /// Any patch may become weak.
     Anywhere,
-    /// Anywhere, for every class without a minimum support: a kept point outranks a preference.
-    ForPins,
 }
 
 /// Cells are numbered row by row.
@@ -82,6 +83,8 @@ pub(super) struct State<'a> {
     /// While topology is kept, necks up to about this wide are spared.
     pub neck: usize,
     pub weakness: Weakness,
+    /// The moves make room for the patch of a pinned cell.
+    pub serves_pin: bool,
 }
 
 impl<'a> State<'a> {
@@ -110,6 +113,7 @@ impl<'a> State<'a> {
             keeps_topology: false,
             neck: 0,
             weakness: Weakness::None,
+            serves_pin: false,
         };
         state.set_margin_costs();
         let (patches, _) = state.label_regions();
@@ -247,8 +251,7 @@ impl<'a> State<'a> {
 
     /// Whether `at` has all its neighbours in the window.
     pub fn is_inside(&self, at: usize) -> bool {
-        (self.stride..self.cells.len() - self.stride).contains(&at)
-            && (1..self.stride - 1).contains(&(at % self.stride))
+        is_inside(self.cells, self.stride, at)
     }
 
     /// Whether `at` lies in the block, or so near that it costs nothing.
@@ -297,12 +300,25 @@ impl<'a> State<'a> {
     /// The gain of giving the open cell `at` the class `to`.
     #[inline(always)]
     pub fn gain_of(&self, at: usize, to: Cell) -> i32 {
-        let pull = if self.has_pulls { self.pull_on(at, to) } else { 0 };
-        let is_on_grid = self.fidelity.grid.as_ref().is_some_and(|(near, _)| near.get(at));
-        let energy = if is_on_grid { &self.energy_on_grid } else { &self.energy };
-        energy.gain_of_change(self.cells, self.guide, self.stride, at, to) - i32::from(self.margin_costs[at])
-            + self.fidelity.gain_of_change(at, self.source[at], self.cells[at], to)
-            + pull
+        self.rater(self.cells[at], to)(at)
+    }
+
+    /// [`State::gain_of`] for any number of cells that have the class `from`. It holds copies of what it
+    /// reads, which can then stay in registers.
+    #[inline(always)]
+    pub fn rater(&self, from: Cell, to: Cell) -> impl Fn(usize) -> i32 {
+        let (length, stride, has_pulls) = (self.cells.len(), self.stride, self.has_pulls);
+        let (planes, source) = ([&*self.cells, &self.guide[..length]], &self.source[..length]);
+        let (margin_costs, grid) = (&self.margin_costs[..length], self.fidelity.grid.as_ref());
+        let (energies, firmness) = ([&self.energy, &self.energy_on_grid], self.fidelity.rater(from, to));
+        #[inline(always)]
+        move |at| {
+            let energy = energies[usize::from(grid.is_some_and(|(near, _)| near.get(at)))];
+            let pull = if has_pulls { self.pull_on(at, to) } else { 0 };
+            energy.gain_of_change(planes, stride, at, (from, to)) - i32::from(margin_costs[at])
+                + firmness(at, source[at])
+                + pull
+        }
     }
 
     /// Gives the cell `at` the class `to`, and counts it to `region`.

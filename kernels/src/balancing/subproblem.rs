@@ -44,11 +44,13 @@ pub struct ShapeSizes {
     pub depth: usize,
     /// The least length of a straight edge.
     pub straight: usize,
+    /// A small patch is stringy if its mean width is less.
+    pub stringy: f64,
 }
 
 impl Default for ShapeSizes {
     fn default() -> Self {
-        Self { solid: 2, depth: 3, straight: 8 }
+        Self { solid: 2, depth: 3, straight: 8, stringy: 1.4 }
     }
 }
 

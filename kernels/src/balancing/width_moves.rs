@@ -224,9 +224,11 @@ impl Stamper {
         while !self.left.is_empty() {
             let before = self.left.len();
             self.left.retain(|&at| {
-                let taker = (state.is_open(at) && state.can_spare(at))
-                    .then(|| state.taker_for_width(at, class))
-                    .flatten();
+                // A minimum width outranks a support that is only preferred.
+                let taker = state.region_beside(at, class).filter(|&region| {
+                    (state.is_open(at) && state.can_spare(at))
+                        && (!state.rule(class).may_fall_short || state.can_take(at, class, region))
+                });
                 if let Some(region) = taker {
                     net_gain += i64::from(state.gain_of(at, class) + multipliers.area_gain(state, at, class));
                     state.change(at, class, region);

@@ -22,7 +22,7 @@ use crate::operators::raster::generalize::filters::Filter;
 use crate::operators::raster::generalize::outline::Coarse;
 use crate::operators::raster::generalize::patch_tests::{Counts, PatchTest};
 use crate::operators::raster::generalize::problem::Problem;
-use crate::operators::raster::generalize::smoothing::Sample;
+use crate::operators::raster::generalize::smoothing::{Sample, Smoothing};
 use crate::operators::raster::generalize::solver::{Layers, Pass};
 use crate::operators::raster::generalize::{Generalize, method};
 use crate::operators::raster::sieve::Sieved;
@@ -184,7 +184,7 @@ impl Backend for InParts<'_> {
         sample: Sample,
         cells: &Parts,
         layers: &Layers<Parts>,
-    ) -> Result<f64> {
+    ) -> Result<Smoothing> {
         let (reads, places) =
             reads(cells, layers, sample.blocks().map(|block| problem.extent(block)).collect());
         let operation = self.operation(problem, Stage::Calibrate(pass, places, sample));

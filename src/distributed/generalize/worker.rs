@@ -17,7 +17,7 @@ use crate::operators::raster::generalize::filters::Filter;
 use crate::operators::raster::generalize::outline::Coarse;
 use crate::operators::raster::generalize::patch_tests::{Counts, PatchTest};
 use crate::operators::raster::generalize::problem::Problem;
-use crate::operators::raster::generalize::smoothing::{self, Sample};
+use crate::operators::raster::generalize::smoothing::{self, Sample, Smoothing};
 use crate::operators::raster::generalize::solver::{Layers, Pass, Solver};
 use crate::raster::labelling::{BLOCK, BlockLabels};
 use crate::raster::store::Store;
@@ -52,7 +52,7 @@ pub(super) enum Stage {
 pub(crate) struct Reply {
     pub(super) areas: Areas,
     pub(super) deferred: Deferred,
-    pub(super) smoothing: f64,
+    pub(super) smoothing: Smoothing,
     pub(super) counted: Counted,
     pub(super) labels: Option<BlockLabels<Counts>>,
 }

@@ -95,6 +95,7 @@ impl Plan {
                 extras: Vec::new(),
                 surface: None,
                 supporting: None,
+                patches: None,
                 polygons: None,
                 costs: Vec::new(),
                 progress: progress.clone(),

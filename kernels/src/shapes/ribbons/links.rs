@@ -6,6 +6,7 @@ use foldhash::HashMap;
 
 use super::{LINK_LENGTHS, Stretch, Tracer};
 use crate::NODATA;
+use crate::cells::is_inside;
 use crate::shapes::bits::Bits;
 
 /// A search for links visits at most this many cells for each cell of a link's length, so that it
@@ -120,13 +121,9 @@ impl Tracer<'_> {
             let own = ray.clone().position(|other| self.cells.get(other) != Some(&self.cells[at]))?;
             let way = ray.clone().take(own);
             let ends_in_nodata = self.cells.get(ray.clone().nth(own)?) == Some(&NODATA);
-            (ends_in_nodata && way.clone().all(|other| self.is_inside(other))).then(|| way.collect())
+            (ends_in_nodata && way.clone().all(|other| is_inside(self.cells, self.stride, other)))
+                .then(|| way.collect())
         })
-    }
-
-    fn is_inside(&self, at: usize) -> bool {
-        (self.stride..self.cells.len() - self.stride).contains(&at)
-            && (1..self.stride - 1).contains(&(at % self.stride))
     }
 
     /// The cells straight on from the free `end` of a line that comes from `behind`, if they lead

@@ -4,12 +4,15 @@
 //! runs through ground at least two cells wide. Speckle has none, since its skeleton branches every
 //! few cells. From the ends of each stretch, *links* follow the skeleton through junctions, narrows
 //! and bridges to other stretches, to thick ground and to the edge of the data. Where a ribbon narrows
-//! and runs straight on, the narrow stretch belongs to it too.
+//! and runs straight on, the narrow stretch belongs to it too. A ribbon counts if it is large, or
+//! leads from one such place to another.
 
+mod extent;
 mod links;
 
 use ndarray::{Array2, ArrayView2};
 
+use self::extent::Extent;
 use self::links::Search;
 use super::bits::Bits;
 use super::skeleton::Skeleton;
@@ -55,12 +58,21 @@ impl RibbonSize {
     }
 }
 
+/// What is asked of the ribbons of a class.
+#[derive(Clone, Copy, Debug)]
+pub struct RibbonRule {
+    /// They are widened to this many cells.
+    pub width: usize,
+    /// One that leads nowhere must have this many cells.
+    pub large: usize,
+}
+
 /// The middle two or three cells of each ribbon, joined at their sides, and nodata elsewhere.
-/// `width_of` gives the width to which the ribbons of a class are widened, or `None` to pass it over.
+/// A class without a rule is passed over.
 pub fn ribbons(
     cells: ArrayView2<Cell>,
     size: RibbonSize,
-    width_of: impl Fn(Cell) -> Option<usize>,
+    rule_of: impl Fn(Cell) -> Option<RibbonRule>,
 ) -> Array2<Cell> {
     let (shape, cells) = (cells.dim(), cells.as_standard_layout());
     let source = cells.as_slice().expect("standard layout");
@@ -83,13 +95,13 @@ pub fn ribbons(
     };
 
     let mut stretches = tracer.stretches(skeleton.between_nodes((size.stretch() / 2 - 1).min(PRUNED_FIRST)));
-    stretches.retain(|stretch| width_of(cells[stretch.cells[0]]).is_some());
-    let lines = tracer.ribbons(stretches);
+    stretches.retain(|stretch| rule_of(cells[stretch.cells[0]]).is_some());
+    let lines = tracer.ribbons(stretches, |class| rule_of(class).map_or(0, |rule| rule.large));
     let mut drawn = Array2::from_elem(shape, NODATA);
     tracer.draw(
         &lines,
         source,
-        |class| width_of(class).unwrap_or(1),
+        |class| rule_of(class).map_or(1, |rule| rule.width),
         drawn.as_slice_mut().expect("standard layout"),
     );
     drawn
@@ -153,7 +165,7 @@ impl Tracer<'_> {
     }
 
     /// The stretches that are kept, and the links between them.
-    fn ribbons(&self, mut stretches: Vec<Stretch>) -> Vec<Vec<usize>> {
+    fn ribbons(&self, mut stretches: Vec<Stretch>, large: impl Fn(Cell) -> usize) -> Vec<Vec<usize>> {
         let (mut search, mut links) = (Search::new(&stretches, self.cells.len()), Vec::new());
         let mut pending: Vec<_> = (0..stretches.len()).filter(|&index| stretches[index].is_kept).collect();
         while let Some(index) = pending.pop() {
@@ -171,16 +183,30 @@ impl Tracer<'_> {
             }
         }
         links.retain(|(_, _, other)| other.is_none_or(|other| stretches[other].is_kept));
-        let (mut ribbons, mut lengths) = (UnionFind::new(stretches.len()), vec![0; stretches.len()]);
+        let (mut ribbons, mut extents) =
+            (UnionFind::new(stretches.len()), vec![Extent::default(); stretches.len()]);
         for &(index, _, other) in &links {
             ribbons.union(index as u32, other.unwrap_or(index) as u32);
         }
         let kept = stretches.into_iter().enumerate().filter(|(_, stretch)| stretch.is_kept);
         let mut lines: Vec<_> = kept.map(|(index, stretch)| (index, stretch.cells)).collect();
-        lines.iter().for_each(|(index, cells)| lengths[ribbons.find(*index as u32) as usize] += cells.len());
+        for (index, cells) in &lines {
+            let extent = &mut extents[ribbons.find(*index as u32) as usize];
+            extent.length += cells.len();
+            self.add_area(extent, cells, 1.0, large(self.cells[cells[0]]));
+        }
+        for (index, link, other) in &links {
+            let (extent, large) =
+                (&mut extents[ribbons.find(*index as u32) as usize], large(self.cells[link[0]]));
+            // A link between stretches is found from both ends.
+            self.add_area(extent, link, if other.is_some() { 0.5 } else { 1.0 }, large);
+            if other.is_none() {
+                self.add_anchor(extent, link[link.len() - 1], large);
+            }
+        }
         lines.splice(..0, links.into_iter().map(|(index, link, _)| (index, link)));
         let least = 2 * self.size.length - self.size.stretch();
-        lines.retain(|&(index, _)| lengths[ribbons.find(index as u32) as usize] >= least);
+        lines.retain(|&(index, _)| extents[ribbons.find(index as u32) as usize].counts(least));
         lines.into_iter().map(|(_, cells)| cells).collect()
     }
 
@@ -283,6 +309,7 @@ mod tests {
     use proptest::prelude::*;
 
     const SIZE: RibbonSize = RibbonSize { length: 24, depth: 3 };
+    const RULE: RibbonRule = RibbonRule { width: 1, large: 25 };
 
     proptest! {
         #![proptest_config(config())]
@@ -293,7 +320,7 @@ mod tests {
             let middle = |x: usize| 40.0 + slope * (x as f32 - 60.0) + swing * (x as f32 / 16.0).sin();
             let is_water = |(y, x): (usize, usize)| (y as f32 - middle(x)).abs() < half_width;
             let cells = Array2::from_shape_fn((80, 120), |at| if at.1 == road { 2 } else { Cell::from(is_water(at)) });
-            let drawn = ribbons(with_halo(&cells, 8).view(), SIZE, |class| (class == 1).then_some(1));
+            let drawn = ribbons(with_halo(&cells, 8).view(), SIZE, |class| (class == 1).then_some(RULE));
             let patches = Patches::new(drawn.view(), Connectivity::Four);
             prop_assert_eq!(patches.classes().iter().filter(|&&class| class != NODATA).collect::<Vec<_>>(), [&1]);
             let columns = || drawn.indexed_iter().filter(|(_, cell)| **cell == 1).map(|((_, x), _)| x - 8);
@@ -311,12 +338,31 @@ mod tests {
             };
             let cells = with_halo(&Array2::from_shape_fn((40, 400), class), 8);
             let drawn = ribbons(cells.view(), RibbonSize { length: 100, depth: 4 }, |class| {
-                (class == 1).then_some(1)
+                (class == 1).then_some(RULE)
             });
             drawn.columns().into_iter().filter(|column| column.iter().any(|&cell| cell == 1)).count()
         };
         assert!(river(400) >= 395, "{}", river(400));
         assert_eq!(river(150), 0);
+    }
+
+    #[test]
+    fn a_small_ribbon_counts_only_between_two_lakes() {
+        let is_found = |lakes: usize, large: usize| {
+            let is_lake = |y, x: usize| {
+                (35..65).contains(&y) && [40..70, 130..160][..lakes].iter().any(|lake| lake.contains(&x))
+            };
+            let class =
+                |(y, x)| Cell::from(is_lake(y, x) || ((49..51).contains(&y) && (70..130).contains(&x)));
+            let cells = Array2::from_shape_fn((100, 200), class);
+            ribbons(cells.view(), SIZE, |class| (class == 1).then_some(RibbonRule { width: 1, large }))
+                [(50, 100)]
+                == 1
+        };
+        assert_eq!(
+            [is_found(0, 100), is_found(0, 250), is_found(1, 250), is_found(2, 250)],
+            [true, false, false, true]
+        );
     }
 
     #[test]
@@ -326,7 +372,7 @@ mod tests {
         });
         let board = Array2::from_shape_fn((90, 90), |(y, x)| ((y / 3 + x / 3) % 2) as Cell);
         for cells in [lake, board] {
-            let drawn = ribbons(with_halo(&cells, 8).view(), SIZE, |_| Some(1));
+            let drawn = ribbons(with_halo(&cells, 8).view(), SIZE, |_| Some(RULE));
             assert!(drawn.iter().all(|&cell| cell == NODATA));
         }
     }

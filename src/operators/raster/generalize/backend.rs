@@ -8,7 +8,7 @@ use super::filters::Filter;
 use super::outline::Coarse;
 use super::patch_tests::{Counts, PatchTest};
 use super::problem::Problem;
-use super::smoothing::Sample;
+use super::smoothing::{Sample, Smoothing};
 use super::solver::{Layers, Pass};
 use crate::error::Result;
 use crate::operators::raster::sieve::Sieved;
@@ -64,7 +64,7 @@ pub(crate) trait Backend {
         sample: Sample,
         cells: &Self::Cells,
         layers: &Layers<Self::Cells>,
-    ) -> Result<f64>;
+    ) -> Result<Smoothing>;
 
     /// Runs the kernel on the blocks of `pass`, whose windows do not overlap. No other handle may
     /// share `cells`.

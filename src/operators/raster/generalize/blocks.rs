@@ -6,7 +6,7 @@ use broadbrush_kernels::{Cell, NODATA};
 use ndarray::Array2;
 
 use crate::error::Result;
-use crate::raster::areas::tally_rect;
+use crate::raster::areas::class_tally;
 use crate::raster::grid::Grid;
 use crate::raster::rect::Rect;
 use crate::raster::store::Store;
@@ -50,7 +50,7 @@ impl Blocks {
     }
 }
 
-/// The area of each class in `rect`, which lies in `block`.
+/// The area of each class in `rect`, which lies in `block`. A class may be listed more than once.
 pub(crate) fn areas_in(
     cells: &Store,
     grid: &Grid,
@@ -58,10 +58,8 @@ pub(crate) fn areas_in(
     rect: Rect,
 ) -> Result<Vec<(Block, Cell, u64)>> {
     let strip = cells.strip(rect)?;
-    let with_data = tally_rect(rect, &strip, &strip, grid.weights(rect))
-        .into_iter()
-        .filter(|&((class, _), _)| class != NODATA);
-    Ok(with_data.map(|((class, _), size)| (block, class, size.area)).collect())
+    let with_data = class_tally(rect, &strip, grid).filter(|&(class, _)| class != NODATA);
+    Ok(with_data.map(|(class, size)| (block, class, size.area)).collect())
 }
 
 /// The classes of each block, in order, with their areas.

@@ -1,6 +1,6 @@
 //! The steps that make cells from the cells nearby, as values that can be sent to another machine.
 
-use broadbrush_kernels::shapes::ribbons::ribbons;
+use broadbrush_kernels::shapes::ribbons::{RibbonRule, ribbons};
 use broadbrush_kernels::{Cell, NODATA};
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,7 @@ pub(crate) enum Filter {
     Fill,
     /// A map, and the cells that it loses to nodata.
     Erase,
-    /// A map, twice. Gives it with nodata in place of this class.
+    /// A map. Gives it with nodata in place of this class.
     Without(Cell),
     /// The source, and a map whose linear classes are laid on it.
     OverlayLines,
@@ -80,11 +80,13 @@ impl Filter {
                         return Ok(());
                     }
                     Self::Ribbons => {
-                        let width_of = |class: Cell| {
-                            (!is_line(class) && !protected.contains(class))
-                                .then(|| targets.ribbon_width(class))
+                        let rule_of = |class: Cell| {
+                            (!is_line(class) && !protected.contains(class)).then(|| RibbonRule {
+                                width: targets.ribbon_width(class),
+                                large: targets.min_cells(class) as usize,
+                            })
                         };
-                        ribbons(last.read(window).view(), targets.shapes.ribbon, width_of)
+                        ribbons(last.read(window).view(), targets.shapes.ribbon, rule_of)
                     }
                     _ if last.uniform(window) == Some(NODATA) => return Ok(()),
                     _ => linear::widened(inputs[0].read(window)?, &last.read(window), targets),
@@ -110,7 +112,7 @@ impl Filter {
                 combine(rect, inputs, output, |own, mark| if mark == NODATA { own } else { NODATA })
             }
             Self::Without(class) => {
-                combine(rect, inputs, output, |own, _| if own == class { NODATA } else { own })
+                combine(rect, &[inputs[0]; 2], output, |own, _| if own == class { NODATA } else { own })
             }
             Self::OverlayLines => {
                 combine(rect, inputs, output, |base, top| if is_line(top) { top } else { base })

@@ -10,7 +10,7 @@ use super::filters::Filter;
 use super::outline::{COARSEST_DETAIL, Coarse, OUTLINE_DETAIL};
 use super::patch_tests::{Counts, PatchTest};
 use super::problem::Problem;
-use super::smoothing::{self, Sample};
+use super::smoothing::{Sample, Smoothing};
 use super::solver::{Kernel, Layers, Pass};
 use crate::error::Result;
 use crate::operators::raster::sieve::{Sieved, pins_in};
@@ -66,7 +66,7 @@ pub(crate) struct Run<'a, B: Backend> {
     areas: Option<BlockAreas>,
     pub accounts: Accounts<'a>,
     covered: Vec<u64>,
-    smoothing: f64,
+    smoothing: Smoothing,
     may_be_weak: Vec<Cell>,
     stranded: u64,
 }
@@ -82,7 +82,7 @@ impl<'a, B: Backend> Run<'a, B> {
             areas: None,
             accounts: Accounts::new(problem, count(backend, problem, source)?),
             covered: vec![0; problem.map.legend().len()],
-            smoothing: 1.0,
+            smoothing: Smoothing::default(),
             may_be_weak: Vec::new(),
             stranded: 0,
         })
@@ -105,7 +105,7 @@ impl<'a, B: Backend> Run<'a, B> {
         let mut locked = run.filter(Filter::Ribbons, &[source])?;
         if targets.widest() > 1 {
             for class in run.accounts.overdrawn_by(&count(backend, problem, &locked)?) {
-                locked = run.filter(Filter::Without(class), &[&locked, &locked])?;
+                locked = run.filter(Filter::Without(class), &[&locked])?;
             }
         }
         if targets.has_lines() {
@@ -193,7 +193,7 @@ impl<'a, B: Backend> Run<'a, B> {
         let quotas = self.accounts.quotas_in_place(&now);
         self.may_be_weak.extend(self.accounts.find_scattered(&now));
         self.smoothing = match self.layers.guide {
-            Some(_) => smoothing::for_detail(OUTLINE_DETAIL),
+            Some(_) => Smoothing::for_detail(OUTLINE_DETAIL),
             None => {
                 let sample = Sample::choose(self.problem, &self.accounts.before);
                 let pass = self.pass(Kernel::Optimize, &quotas, sample.blocks());
@@ -207,7 +207,7 @@ impl<'a, B: Backend> Run<'a, B> {
         // What a block could not show goes to the class's true patches elsewhere.
         let now = self.areas()?;
         let quotas = self.accounts.quotas_to_make_up(&now, &Failures::default(), MakeUp::ByGrowing);
-        self.solve(Kernel::Optimize, &quotas)
+        self.solve(Kernel::Grow, &quotas)
     }
 
     /// Tries to pay for the widened ribbons from their own classes, and gives up what they cannot.

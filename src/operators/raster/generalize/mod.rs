@@ -178,7 +178,9 @@ impl Operator for Generalize {
             .map(|_| Ok(vec![conflicts::of(&problem, &check.excess, &source, &result)?]));
         let compared = self.composition.iter().map(|_| Ok(vec![source.clone(), result.clone()]));
         let extras = conflicts.chain(compared).collect::<Result<_>>()?;
-        Ok(Outcome { extras, supporting: Some(source), ..Outcome::new(result, check.findings) })
+        let patches = solution.patches.iter().map(|(&class, counts)| (map.legend().code(class), counts.all));
+        let patches = Some(patches.collect());
+        Ok(Outcome { extras, supporting: Some(source), patches, ..Outcome::new(result, check.findings) })
     }
 
     fn overlays(&mut self) -> Vec<OverlaySlot<'_>> {

@@ -12,7 +12,7 @@ use super::filters::Filter;
 use super::outline::Coarse;
 use super::patch_tests::{Counts, PatchTest, found};
 use super::problem::Problem;
-use super::smoothing::{self, Sample};
+use super::smoothing::{self, Sample, Smoothing};
 use super::solver::{Layers, Pass, Solver};
 use crate::error::Result;
 use crate::operators::raster::sieve::{Sieved, sieve_in_blocks};
@@ -133,7 +133,7 @@ impl Backend for OneMachine {
         sample: Sample,
         cells: &Cells,
         layers: &Layers<Cells>,
-    ) -> Result<f64> {
+    ) -> Result<Smoothing> {
         smoothing::calibrate(&Solver::new(problem, &pass, cells, layers), &sample)
     }
 

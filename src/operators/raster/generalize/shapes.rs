@@ -20,11 +20,15 @@ const RIBBON: (f64, usize, usize) = (8.0, 24, 128);
 /// The interior of solid ground starts at least and at most this deep. Each layer costs a pass.
 const DEPTHS: (usize, usize) = (3, 24);
 
+/// A small patch is stringy if its mean width is under this share of the width of a thin part. A square of
+/// the minimum area has about 2.
+const STRINGY: f64 = 0.7;
+
 #[derive(Clone)]
 pub(crate) struct Shapes {
     /// For each class, the width under which a part is thin.
     pub core_widths: Vec<usize>,
-    pub kernel: ShapeSizes,
+    kernel: ShapeSizes,
     pub ribbon: RibbonSize,
 }
 
@@ -46,8 +50,18 @@ impl Shapes {
         let depth = (3 * solid).div_ceil(4).clamp(DEPTHS.0, DEPTHS.1);
         Self {
             core_widths,
-            kernel: ShapeSizes { solid, depth, straight: length(STRAIGHT) },
+            kernel: ShapeSizes { solid, depth, straight: length(STRAIGHT), stringy: STRINGY * solid as f64 },
             ribbon: RibbonSize { length: length(RIBBON), depth },
+        }
+    }
+
+    /// With a `strictness` over 1, straight edges must be longer and small patches stouter.
+    pub fn for_kernel(&self, strictness: usize) -> ShapeSizes {
+        let ShapeSizes { straight, stringy, .. } = self.kernel;
+        ShapeSizes {
+            straight: straight * strictness.min(STRAIGHT.2 / straight),
+            stringy: stringy * (strictness as f64).sqrt(),
+            ..self.kernel
         }
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Smoothing shortens boundaries and changes cells. The baseline is the common sieve at the same
 //! minimum area: the result should have no more boundary than that, and keep about as many cells.
+//! Some maps resist any smoothing. One that was enlarged from coarser cells has a straight edge at every
+//! step of an outline, and threads thick enough to support a patch. Shapes are then judged more strictly.
 
 use broadbrush_kernels::patches::baseline::{Measures, common_sieve};
 use rayon::prelude::*;
@@ -34,15 +36,36 @@ const TOLERABLE: f64 = 0.75;
 /// A step changes the smoothing by this factor, and by this much more for each limit's worth of lean, up to two.
 const STEP: (f64, f64) = (1.15, 0.3);
 
-/// The smoothing that removes strips narrower than `detail` cells.
-pub(crate) fn for_detail(detail: f64) -> f64 {
-    (PER_DETAIL * detail).min(STRONGEST)
+/// Shapes are judged more strictly, up to a limit, while the boundary is this far along the way to its own.
+const STRICTEST: usize = 3;
+const INTOLERABLE: f64 = 0.95;
+
+/// How hard outlines are smoothed.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Smoothing {
+    /// What a cell's length of boundary costs: λ in the energy.
+    pub strength: f64,
+    /// From 1. See [`Shapes::for_kernel`](super::shapes::Shapes::for_kernel).
+    pub strictness: usize,
+}
+
+impl Default for Smoothing {
+    fn default() -> Self {
+        Self { strength: 1.0, strictness: 1 }
+    }
+}
+
+impl Smoothing {
+    /// The smoothing that removes strips narrower than `detail` cells.
+    pub fn for_detail(detail: f64) -> Self {
+        Self { strength: (PER_DETAIL * detail).min(STRONGEST), ..Self::default() }
+    }
 }
 
 /// The smoothing for the solver's pass, whose blocks are those of `sample`.
-pub(crate) fn calibrate(solver: &Solver, sample: &Sample) -> Result<f64> {
+pub(crate) fn calibrate(solver: &Solver, sample: &Sample) -> Result<Smoothing> {
     let (targets, cells_with_data) = (&solver.problem.targets, sample.cells_with_data);
-    let measure = |smoothing: Option<f64>| {
+    let measure = |smoothing: Option<Smoothing>| {
         let measure_block = |((block, quotas), &(_, weight)): (&(Block, Vec<_>), &(Block, f64))| {
             let mut window = solver.window(*block, quotas)?;
             match smoothing {
@@ -71,38 +94,66 @@ pub(crate) fn calibrate(solver: &Solver, sample: &Sample) -> Result<f64> {
     let baseline: Measures = measure(None)?;
 
     let usual = (USUAL.0 * (targets.min_areas.most_cells() as f64).powf(0.25)).clamp(WEAKEST, USUAL.1);
-    let mut smoothing = for_detail(targets.detail).max(usual);
-    let (most, most_altered) =
-        if smoothing > usual { (RANGE.1 * smoothing, MOST_ALTERED.1) } else { (STRONGEST, MOST_ALTERED.0) };
-    let (least, mut earlier) = ((RANGE.0 * smoothing).max(WEAKEST), None::<(f64, f64)>);
-    for _ in 0..TRIALS {
-        let trial = measure(Some(smoothing))?;
-        // Both are 1 at their limit.
-        let too_intricate =
-            (trial.boundary / baseline.boundary.max(1.0) - BOUNDARY.0) / (BOUNDARY.1 - BOUNDARY.0);
-        let too_altered = (baseline.kept - trial.kept) / cells_with_data / most_altered;
-        // Where few patches are large, the common sieve gives up and leaves the map as it was.
-        if too_intricate.max(too_altered) <= COMFORTABLE || 2.0 * trial.boundary < baseline.boundary {
-            break;
+    let asked = Smoothing::for_detail(targets.detail).strength;
+    let (first, most, most_altered) = match asked > usual {
+        true => (asked, (RANGE.1 * asked).min(STRONGEST), MOST_ALTERED.1),
+        false => (usual, STRONGEST, MOST_ALTERED.0),
+    };
+    let mut strictness = 1;
+    loop {
+        let (strength, last) = search(first, most, |strength| {
+            let trial = measure(Some(Smoothing { strength, strictness }))?;
+            Ok(Trial {
+                too_intricate: (trial.boundary / baseline.boundary.max(1.0) - BOUNDARY.0)
+                    / (BOUNDARY.1 - BOUNDARY.0),
+                too_altered: (baseline.kept - trial.kept) / cells_with_data / most_altered,
+                // Where few patches are large, the common sieve gives up and leaves the map as it was.
+                has_baseline: 2.0 * trial.boundary >= baseline.boundary,
+            })
+        })?;
+        // A detail that was asked for says itself which corners are to stay.
+        if asked > usual
+            || strictness == STRICTEST
+            || last.too_intricate < INTOLERABLE
+            || last.too_altered > 0.0
+        {
+            return Ok(Smoothing { strength, strictness });
+        }
+        strictness += 1;
+    }
+}
+
+/// A result beside the baseline. Both measures are 1 at their limit.
+#[derive(Clone, Copy)]
+struct Trial {
+    too_intricate: f64,
+    too_altered: f64,
+    has_baseline: bool,
+}
+
+/// The strength, from near `first` up to `most`, that best weighs the two measures; and the last trial.
+fn search(first: f64, most: f64, try_out: impl Fn(f64) -> Result<Trial>) -> Result<(f64, Trial)> {
+    let (least, mut strength) = ((RANGE.0 * first).max(WEAKEST), first);
+    let (mut earlier, mut trials) = (None::<(f64, f64)>, 0);
+    loop {
+        let trial @ Trial { too_intricate, too_altered, has_baseline } = try_out(strength)?;
+        if too_intricate.max(too_altered) <= COMFORTABLE || !has_baseline {
+            return Ok((strength, trial));
         }
         let lean = too_intricate.max(COMFORTABLE) - too_altered.max(COMFORTABLE);
         if let Some((other, other_lean)) = earlier.filter(|&(_, other_lean)| other_lean * lean < 0.0) {
             let is_tolerable =
                 too_intricate.min(too_altered) <= COMFORTABLE && too_intricate.max(too_altered) <= TOLERABLE;
-            return Ok(if is_tolerable {
-                smoothing
-            } else {
-                smoothing + (other - smoothing) * lean / (lean - other_lean)
-            });
+            let share = if is_tolerable { 0.0 } else { lean / (lean - other_lean) };
+            return Ok((strength + share * (other - strength), trial));
         }
-        earlier = Some((smoothing, lean));
-        let next = (smoothing * (STEP.0 + STEP.1 * lean.abs().min(2.0)).powf(lean.signum()))
-            .clamp(least, most.min(STRONGEST));
-        if std::mem::replace(&mut smoothing, next) == next {
-            break;
+        (earlier, trials) = (Some((strength, lean)), trials + 1);
+        let next =
+            (strength * (STEP.0 + STEP.1 * lean.abs().min(2.0)).powf(lean.signum())).clamp(least, most);
+        if std::mem::replace(&mut strength, next) == next || trials == TRIALS {
+            return Ok((strength, trial));
         }
     }
-    Ok(smoothing)
 }
 
 /// Blocks spread over the map, the more mixed ones more likely.

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::blocks::Block;
 use super::problem::Problem;
+use super::smoothing::Smoothing;
 use crate::error::Result;
 use crate::operators::raster::sieve::pins_in;
 use crate::raster::rect::Rect;
@@ -19,6 +20,8 @@ use crate::raster::store::Store;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Kernel {
     Optimize,
+    /// Optimizes again, but only for the classes that are to gain.
+    Grow,
     CorrectAreas,
     /// Enlarges the patches that hold locked cells.
     EnlargeLocked,
@@ -52,8 +55,7 @@ impl<C> Layers<C> {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Pass {
     pub kernel: Kernel,
-    /// What a cell's length of boundary costs: λ in the energy.
-    pub smoothing: f64,
+    pub smoothing: Smoothing,
     /// The area of each class in the whole source.
     pub whole_areas: Vec<(Cell, u64)>,
     /// The classes that may have weak patches.
@@ -123,7 +125,7 @@ impl<'a> Solver<'a> {
         })
     }
 
-    pub fn solve(&self, owned: &mut OwnedWindow, smoothing: f64) {
+    pub fn solve(&self, owned: &mut OwnedWindow, smoothing: Smoothing) {
         let problem = Subproblem {
             source: owned.source.as_slice().expect("standard layout"),
             guide: owned.guide.as_ref().map(|guide| guide.as_slice().expect("standard layout")),
@@ -132,13 +134,14 @@ impl<'a> Solver<'a> {
             weights: &owned.weights,
             block: owned.block.clone(),
             rules: &self.rules,
-            shapes: self.problem.targets.shapes.kernel,
+            shapes: self.problem.targets.shapes.for_kernel(smoothing.strictness),
             connectivity: self.problem.targets.connectivity.kernel(),
             quotas: &owned.quotas,
-            smoothing,
+            smoothing: smoothing.strength,
         };
         match self.pass.kernel {
             Kernel::Optimize => balancing::optimize(&problem, &mut owned.cells),
+            Kernel::Grow => balancing::grow(&problem, &mut owned.cells),
             Kernel::EnlargeLocked => balancing::enlarge_pinned(&problem, &mut owned.cells),
             Kernel::MergeFragments => balancing::merge_fragments(&problem, &mut owned.cells),
             Kernel::AbsorbSpecks => balancing::absorb_specks(&problem, &mut owned.cells),

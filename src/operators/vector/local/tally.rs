@@ -37,6 +37,12 @@ pub struct LocalChange {
 }
 
 impl LocalChange {
+    /// What [`LocalChange::classes`] calls `class`.
+    pub(crate) fn label(legend: &Legend, class: Cell) -> String {
+        let name = legend.name(class).map_or(String::new(), |name| format!(" {name}"));
+        format!("{}{name}", legend.code(class))
+    }
+
     pub(super) fn add_window(&mut self, cell: f64) {
         self.windows += 1;
         self.finest_cell = Some(self.finest_cell.map_or(cell, |finest| finest.min(cell)));
@@ -55,9 +61,10 @@ impl LocalChange {
                 }
             }
         }
-        let change = |(class, [area_before, area_after]): (Cell, [f64; 2])| {
-            let name = legend.name(class).map_or(String::new(), |name| format!(" {name}"));
-            ClassAreaChange { class: format!("{}{name}", legend.code(class)), area_before, area_after }
+        let change = |(class, [area_before, area_after]): (Cell, [f64; 2])| ClassAreaChange {
+            class: Self::label(legend, class),
+            area_before,
+            area_after,
         };
         self.classes = areas.into_iter().map(change).collect();
         self.in_metres = layers[0].0.crs.is_some();
