@@ -70,6 +70,7 @@ fn other_kernels(criterion: &mut Criterion, map: &Array2<Cell>, sieved: &Array2<
     let source = before.as_slice().expect("standard layout");
     let problem = Subproblem {
         source,
+        evidence: source,
         guide: None,
         locked: None,
         pins: &[],

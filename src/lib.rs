@@ -26,7 +26,7 @@
 //!
 //! A [`Recipe`] chains operators, and takes one file to another as the command line does.
 //!
-//! Vector data is a [`Layer`], which [`simplify`], [`select`] and [`generalize_contours`] take. A
+//! Vector data is a [`Layer`], which [`simplify`], [`select`], [`prune`] and [`generalize_contours`] take. A
 //! coverage converts into a layer. A layer converts to and from [`GeoFeature`]s, which hold attributes
 //! and the geometries of the `geo` crate, and a [`Polygon`] converts into a [`geo_types::MultiPolygon`].
 //!
@@ -92,6 +92,7 @@ pub use operators::operator::Outcome;
 pub use operators::raster::exports::*;
 pub use operators::vector::contours::{ContourSummary, Contoured, Contours, contours, generalize_contours};
 pub use operators::vector::local::{LocalChange, Localized};
+pub use operators::vector::prune::{Prune, Pruned, PruningSummary, prune};
 pub use operators::vector::select::{Select, Selected, SelectionSummary, select};
 pub use operators::vector::simplify::{
     ClassAreaChange, FitRule, LineChange, Method, Simplified, Simplify, simplify,

@@ -1,4 +1,4 @@
-//! The recipes and class tables that are built in, so that an installed program has them.
+//! The recipes and tables that are built in, so that an installed program has them.
 
 use std::path::Path;
 
@@ -15,8 +15,9 @@ macro_rules! shipped {
 }
 
 pub(crate) const RECIPES: Shipped =
-    shipped!("recipes", ".toml": "brown-moving", "brown-sequence", "corine-like");
+    shipped!("recipes", ".toml": "brown-moving", "brown-sequence", "corine-like", "mixed-nlcd");
 pub(crate) const CLASS_TABLES: Shipped = shipped!("classes", ".csv": "corine", "nlcd", "worldcover");
+pub(crate) const PATTERN_TABLES: Shipped = shipped!("patterns", ".csv": "mixed-nlcd");
 
 impl Shipped {
     pub fn get(&self, name: &Path) -> Option<&'static str> {
@@ -54,7 +55,7 @@ mod tests {
         let width = |(name, _): &(&str, _)| {
             Recipe::read(name).unwrap().apply(&map).unwrap().map.to_array(0).unwrap().ncols()
         };
-        assert_eq!(RECIPES.0.iter().map(width).collect::<Vec<_>>(), [20, 7, 60]);
+        assert_eq!(RECIPES.0.iter().map(width).collect::<Vec<_>>(), [20, 7, 60, 60]);
     }
 
     #[test]

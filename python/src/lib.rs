@@ -3,6 +3,7 @@
 mod batch;
 mod chunked;
 mod features;
+mod lines;
 mod map;
 mod recipes;
 mod runner;
@@ -20,6 +21,8 @@ mod _native {
     use crate::chunked::{cells_in_legend, check_chunked, compare_chunked, run_chunked, work};
     #[pymodule_export]
     use crate::features::{distortion_warning, rasterize};
+    #[pymodule_export]
+    use crate::lines::prune;
     #[pymodule_export]
     use crate::map::Map;
     #[pymodule_export]

@@ -8,6 +8,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
+use crate::lines::flat_lines;
 use crate::map::Map;
 use crate::runner::{self, exception};
 
@@ -54,7 +55,7 @@ pub fn run<'py>(
     threads: usize,
 ) -> PyResult<Bound<'py, PyTuple>> {
     let overlays = overlays.into_iter().map(|(path, map)| (path, map.0.clone())).collect();
-    let Finished { map, extras, polygons, report, page } = runner::run(py, threads, |_| {
+    let Finished { map, extras, lines, polygons, report, page } = runner::run(py, threads, |_| {
         bindings::run(spec, &map.0, &overlays, Wanted { measures, in_full, traces })
     })?;
     let extras: Vec<Vec<Map>> =
@@ -71,7 +72,7 @@ pub fn run<'py>(
                 is_multipart,
             )
         });
-    (Map(map), extras, polygons, report, page).into_pyobject(py)
+    (Map(map), extras, lines.map(|lines| flat_lines(py, lines)), polygons, report, page).into_pyobject(py)
 }
 
 #[pyfunction]

@@ -6,6 +6,7 @@ mod arrays;
 mod batch;
 mod chunked;
 mod features;
+mod lines;
 mod polygons;
 mod rasters;
 mod recipes;
@@ -21,6 +22,7 @@ pub use self::batch::{
 };
 pub use self::chunked::{Chunked, cells_in_legend, check_chunked, codes, compare_chunked, run_chunked, work};
 pub use self::features::{Convert, Features, distortion_warning, rasterize};
+pub use self::lines::{Lines, prune};
 pub use self::polygons::Polygons;
 pub use self::rasters::{check_length, describe_classes};
 pub use self::recipes::{

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::lines::Lines;
 use super::polygons::Polygons;
 use super::spec::{Spec, recipe_text};
 use super::to_json;
 use crate::error::{Error, Result};
 use crate::findings::{Constraint, Findings};
 use crate::message::Interface;
+use crate::operators::operator::Extra;
 use crate::pipeline::progress::Progress;
 use crate::pipeline::run::{Measures, Products, Request, Run};
 use crate::pipeline::tolerance;
@@ -69,6 +71,7 @@ pub(super) fn for_each_pending(recipe: &mut Recipe, mut visit: impl FnMut(&mut O
     for slot in recipe.steps.iter_mut().flat_map(|step| step.operator_mut().overlays()) {
         let (overlay, kind, field) = match slot {
             OverlaySlot::Numbers(overlay) => (overlay, "numbers", None),
+            OverlaySlot::Raster(overlay) => (overlay, "raster", None),
             OverlaySlot::Grid(overlay) => (overlay, "grid", None),
             OverlaySlot::Classes(overlay) => (overlay, "touched", None),
             OverlaySlot::Original(overlay) => (overlay, "original", Some("class")),
@@ -97,6 +100,8 @@ pub struct Finished {
     pub map: Map,
     /// The bands of each extra output.
     pub extras: Vec<Vec<Map>>,
+    /// The centre lines, if a step made any.
+    pub lines: Option<Lines>,
     /// The outlines, if they were wanted.
     pub polygons: Option<Polygons>,
     /// The report as JSON.
@@ -131,9 +136,15 @@ pub fn run(spec: &str, map: &Map, overlays: &HashMap<PathBuf, Map>, wanted: Want
         (false, false) => Measures::IfNeeded,
     };
     let request = Request { measures, traces, keeps_result: true };
-    let deliver =
-        |Products { coverage, extras, .. }, _: &mut _| Ok((coverage.as_ref().map(Polygons::of), extras));
-    let Run { delivered: (polygons, extras), mut report, before, after } =
+    let deliver = |Products { coverage, extras, .. }, _: &mut _| {
+        let lines = extras
+            .iter()
+            .find_map(Extra::lines)
+            .map(|lines| Ok(Lines::of(&lines.to_layer()?)))
+            .transpose()?;
+        Ok((coverage.as_ref().map(Polygons::of), lines, extras.into_iter().map(Extra::into_bands).collect()))
+    };
+    let Run { delivered: (polygons, lines, extras), mut report, before, after, .. } =
         recipe.run_and_measure(map.clone().into(), &classes, request, &Progress::default(), deliver)?;
     report.findings.spell_for(Interface::Python);
     if measures != Measures::IfNeeded {
@@ -145,7 +156,7 @@ pub fn run(spec: &str, map: &Map, overlays: &HashMap<PathBuf, Map>, wanted: Want
         };
     }
     let page = in_full.then(|| page(&report, &recipe, [&before, &after])).transpose()?;
-    Ok(Finished { map: after, extras, polygons, report: to_json(&report), page })
+    Ok(Finished { map: after, extras, lines, polygons, report: to_json(&report), page })
 }
 
 fn page(report: &Report, recipe: &Recipe, [before, after]: [&Map; 2]) -> Result<String> {

@@ -10,7 +10,7 @@ use crate::Map;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::message::Interface;
-use crate::operators::operator::Chunking;
+use crate::operators::operator::{Chunking, Extra};
 use crate::raster::legend::Legend;
 use crate::raster::rect::Rect;
 
@@ -39,7 +39,7 @@ pub fn plan_windows(spec: &str, frame: &str, grid: Option<&str>) -> Result<Optio
         Chunking::Halo(halo) => {
             let corner = Map::blank(corner, whole.legend().clone(), whole.profile().clone());
             let outcome = step.apply(&corner, &corner)?;
-            let result = outcome.extras.into_iter().flatten().next().unwrap_or(outcome.map);
+            let result = outcome.extras.into_iter().flat_map(Extra::into_bands).next().unwrap_or(outcome.map);
             (result.with_grid(whole.grid().clone()), halo, None)
         }
     };

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use super::batch::BatchArguments;
-use super::layer_tasks::{ContourArguments, LocalArguments, SelectArguments};
+use super::layer_tasks::{ContourArguments, LocalArguments, PruneArguments, SelectArguments};
 use super::scales::Scales;
 use super::settings::Settings;
 use crate::io::read_options::ReadOptions;
@@ -119,11 +119,17 @@ pub(super) enum Command {
     #[command(mut_arg("input", |input| input.help("A layer of points, or of polygons such as buildings")))]
     #[command(mut_arg("output", |output| output.help("The features that stay, as .gpkg, .fgb, .shp or .geojson")))]
     Select(Box<SelectArguments>),
+    /// Thin out a network of lines by whole strokes, and keep it connected
+    #[command(long_about = None, after_help = example!("prune", "roads.gpkg out.gpkg --keep 50% --rank road_class"))]
+    #[command(mut_arg("input", |input| input.help("A layer of lines")))]
+    #[command(mut_arg("output", |output| output.help("The lines that stay, as .gpkg, .fgb, .shp or .geojson")))]
+    #[command(mut_arg("report", |report| report.help("Also write a report as .html or .json")))]
+    Prune(Box<PruneArguments>),
     /// Take a map through the steps of a recipe
     #[command(after_help = example!("run", "corine-like landcover.tif out.gpkg"))]
     #[group(skip)]
     Run {
-        /// A TOML file, or the built-in brown-moving, brown-sequence or corine-like
+        /// A TOML file, or the built-in brown-moving, brown-sequence, corine-like or mixed-nlcd
         recipe: PathBuf,
         #[command(flatten)]
         job: Box<JobArguments>,

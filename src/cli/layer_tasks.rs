@@ -9,6 +9,7 @@ use crate::io::read_options::{Nodata, ReadOptions};
 use crate::io::write_options::WriteOptions;
 use crate::message::Interface;
 use crate::operators::vector::contours::Contours;
+use crate::operators::vector::prune::Prune;
 use crate::operators::vector::select::Select;
 use crate::pipeline::job::Job;
 use crate::pipeline::layer_task::LayerTask;
@@ -93,6 +94,24 @@ impl SelectArguments {
     pub fn into_job(self) -> (Job, Vec<Scale>) {
         let Self { parameters, barriers, files } = self;
         files.into_job(LayerTask::Select { parameters, barriers }, ReadOptions::default())
+    }
+}
+
+#[derive(Args)]
+pub(super) struct PruneArguments {
+    #[command(flatten)]
+    parameters: Prune,
+    /// Also write a .png picture of the lines before and after
+    #[arg(long, value_name = "FILE")]
+    preview: Option<PathBuf>,
+    #[command(flatten)]
+    files: Files,
+}
+
+impl PruneArguments {
+    pub fn into_job(self) -> (Job, Vec<Scale>) {
+        let (job, scales) = self.files.into_job(LayerTask::Prune(self.parameters), ReadOptions::default());
+        (Job { preview: self.preview, ..job }, scales)
     }
 }
 

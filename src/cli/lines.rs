@@ -1,7 +1,8 @@
-//! What simplifying did, as it appears on the terminal.
+//! What simplifying and collapsing did, as it appears on the terminal.
 
 use super::print::area_unit;
 use super::table::Table;
+use crate::operators::raster::collapse::CollapsedClass;
 use crate::operators::vector::simplify::{ClassAreaChange, LineChange};
 use crate::text::{grouped, rounded};
 
@@ -49,4 +50,28 @@ pub(super) fn largest_change(change: &LineChange) -> String {
     largest.map_or(String::new(), |largest| {
         format!("simplifying changed no class's area by more than {largest:.3}%\n")
     })
+}
+
+/// Where the area of each collapsed class is now.
+pub(super) fn collapsed(classes: &[CollapsedClass], in_metres: bool) -> String {
+    let (unit, area) = area_unit(classes.iter().map(|class| in_metres.then_some(class.area_before)));
+    let (length_unit, length_size) = if in_metres { ("km", 1e3) } else { ("cells", 1.0) };
+    let areas = |of: fn(&CollapsedClass) -> f64| {
+        classes
+            .iter()
+            .map(|class| area(in_metres.then(|| of(class)), of(class) as u64))
+            .collect::<Vec<_>>()
+            .into_iter()
+    };
+    let table = Table::default()
+        .numbers("class", classes.iter().map(|class| Some(class.code.to_string())))
+        .numbers(&format!("{unit} before"), areas(|class| class.area_before))
+        .numbers("in patches", areas(|class| class.in_patches))
+        .numbers("in lines kept", areas(|class| class.in_lines_kept))
+        .numbers("in lines dropped", areas(|class| class.in_lines_dropped))
+        .numbers(
+            &format!("{length_unit} of lines"),
+            classes.iter().map(|class| Some(format!("{:.1}", class.length / length_size))),
+        );
+    format!("\n{table}")
 }

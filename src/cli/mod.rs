@@ -85,6 +85,7 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
         }
         Command::Contours(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Select(arguments) => run_job(arguments.into_job(), machine.quiet),
+        Command::Prune(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Run { recipe, job, local } => {
             run_job(local.apply_to(job.into_job(Recipe::read(recipe)?)), machine.quiet)
         }

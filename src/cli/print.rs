@@ -112,6 +112,12 @@ pub(super) fn report(report: &Report, quiet: bool) -> Result<()> {
         [_] => to_stdout(&comparison(&report.comparison)),
         steps => to_stdout(&format!("{}\n{}", step_costs(steps), comparison(&report.comparison))),
     }?;
+    if !report.collapsed.is_empty() {
+        to_stdout(&lines::collapsed(
+            &report.collapsed,
+            report.comparison.classes.iter().any(|class| class.area_before_m2.is_some()),
+        ))?;
+    }
     if let Some(LocalChange { in_metres, classes, .. }) = report.local.clone() {
         to_stdout(
             lines::class_areas(&LineChange { in_metres, classes, ..LineChange::default() })

@@ -47,7 +47,12 @@ pub(crate) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 pub(crate) fn output_and_layer(path: &Path) -> (&Path, Option<&str>) {
     let text = path.to_str().unwrap_or_default();
     let mut splits = text.match_indices(':').map(|(at, _)| (Path::new(&text[..at]), Some(&text[at + 1..])));
-    splits.find(|(file, _)| has_extension(file, &["gpkg", "sqlite"])).unwrap_or((path, None))
+    splits.find(|(file, _)| holds_layers(file)).unwrap_or((path, None))
+}
+
+/// Whether outputs can be layers of `file`.
+pub(crate) fn holds_layers(file: &Path) -> bool {
+    has_extension(file, &["gpkg", "sqlite"])
 }
 
 /// The file in which ArcGIS keeps the attribute table of the raster `path`, if there is one.

@@ -31,6 +31,6 @@ pub(crate) mod shapes_read;
 #[cfg(feature = "cli")]
 pub(crate) mod survey;
 mod tiff_tiles;
-mod vector_drivers;
+pub(crate) mod vector_drivers;
 pub(crate) mod vector_write;
 pub(crate) mod write_options;

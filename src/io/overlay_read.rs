@@ -23,6 +23,7 @@ use crate::raster::shapes::Reach;
 
 enum Contents<'a> {
     Numbers,
+    Raster,
     Grid,
     /// For a vector layer: the field of its classes, and the cells that its polygons take.
     Classes(Option<&'a str>, Reach),
@@ -33,6 +34,7 @@ pub(crate) fn load(slot: OverlaySlot, map: &Map, findings: &mut Findings) -> Res
     let _trap = library::ErrorTrap::set();
     let (overlay, contents) = match slot {
         OverlaySlot::Numbers(overlay) => (overlay, Contents::Numbers),
+        OverlaySlot::Raster(overlay) => (overlay, Contents::Raster),
         OverlaySlot::Grid(overlay) => (overlay, Contents::Grid),
         OverlaySlot::Classes(overlay) => (overlay, Contents::Classes(None, Reach::Touched)),
         OverlaySlot::Original(overlay) => (overlay, Contents::Classes(Some("class"), Reach::Centres)),
@@ -54,7 +56,12 @@ pub(crate) fn load(slot: OverlaySlot, map: &Map, findings: &mut Findings) -> Res
                     "rasterize it first",
                 ));
             }
-            (Contents::Classes(..), false) => (read_raster(path, &ReadOptions::default())?.map, 1.0),
+            (Contents::Raster, true) => {
+                return Err(Error::input("this is a vector layer, not a raster", "rasterize it first"));
+            }
+            (Contents::Classes(..) | Contents::Raster, false) => {
+                (read_raster(path, &ReadOptions::default())?.map, 1.0)
+            }
             (Contents::Classes(field, reach), true) => {
                 (read_layer(file, layer, field, reach, map, findings)?, 1.0)
             }

@@ -9,7 +9,7 @@ use broadbrush_kernels::NODATA;
 use super::class_field::read_classified;
 use super::grid_read::grid_of;
 use super::layer_open::open_layers;
-use super::read_options::{Drawing, Nodata, ReadOptions};
+use super::read_options::{Nodata, ReadOptions};
 use super::shapes_read::{choose_layer, crs_of, named_layer};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -55,7 +55,7 @@ pub(super) fn rasterize(
     let grid = match (like, cell_size) {
         (None, Some(size)) => {
             let mut grid = grid_around(&shapes, crs_of(&layer), size, scale)?;
-            if options.drawing == Drawing::ForOutlines && options.cell_size.is_none() {
+            if options.drawing.is_fine && options.cell_size.is_none() {
                 grid = subdivided(&grid);
             }
             findings.warnings.extend(layer_warning(&grid));
@@ -83,8 +83,7 @@ pub(super) fn rasterize(
         Arc::new(Shapes { vertices: shapes.vertices.clone(), shapes: with_class })
     });
     let unbroken = legend.table(|code, _| {
-        options.drawing != Drawing::Plain
-            && known.get(&code).is_some_and(|class| class.linear && !class.protect)
+        options.drawing.keeps_lines && known.get(&code).is_some_and(|class| class.linear && !class.protect)
     });
     let map =
         shapes.into_map_with_lines(grid.upright(), legend, background.unwrap_or(NODATA), &ClassSet(unbroken));

@@ -42,16 +42,13 @@ pub struct ReadOptions {
     pub(crate) drawing: Drawing,
 }
 
-/// What the cells of a vector input are drawn for.
+/// How a vector input is drawn, besides that each cell has the class at its centre.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Drawing {
-    /// Each cell has the class at its centre.
-    #[default]
-    Plain,
-    /// Linear classes also take every cell that they touch, which leaves no gap in them.
-    ForShapes,
-    /// As for shapes, and on cells too fine to show in outlines, unless their size is given.
-    ForOutlines,
+pub(crate) struct Drawing {
+    /// Linear classes take every cell that they touch, which leaves no gap in them.
+    pub keeps_lines: bool,
+    /// Cells are too fine to show in outlines, unless their size is given.
+    pub is_fine: bool,
 }
 
 impl ReadOptions {

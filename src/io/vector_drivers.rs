@@ -111,7 +111,7 @@ fn is_yes(value: String) -> bool {
 }
 
 /// The file's own name, unless its format would refuse that for a table.
-pub(super) fn layer_name(file: &Path) -> String {
+pub(crate) fn layer_name(file: &Path) -> String {
     let stem = file.file_stem().unwrap_or_default().to_string_lossy();
     if has_extension(file, &["gdb"]) {
         let start = if stem.starts_with(char::is_alphabetic) { "" } else { "map_" };

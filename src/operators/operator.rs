@@ -1,12 +1,13 @@
 //! What all raster operators have in common.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use broadbrush_kernels::distances::transform::Margin;
 use serde::Serialize;
 
+use super::raster::collapse::lines::CentreLines;
 use super::raster::reach::Reach;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
@@ -73,9 +74,13 @@ pub(crate) trait Operator {
         Vec::new()
     }
 
-    /// The one of those that is a table of what its patches are made of. Its bands are the two maps that
-    /// [`composition`](crate::composition) takes.
-    fn composition(&self) -> Option<&Path> {
+    /// Whether one of those is a table of what its patches are made of, which polygons refer to by number.
+    fn writes_composition(&self) -> bool {
+        false
+    }
+
+    /// The one of those that holds centre lines. It may be the file of the polygons.
+    fn lines_file(&self) -> Option<&PathBuf> {
         None
     }
 
@@ -121,6 +126,16 @@ pub(crate) trait Operator {
     /// output of polygons on finer cells. It must resolve all its sizes through the [`Grid`](crate::raster::grid::Grid).
     fn reads_shapes(&self) -> bool {
         false
+    }
+
+    /// Whether it collapses thin parts. Those of a vector input must then be drawn with their true widths.
+    fn collapses(&self) -> bool {
+        false
+    }
+
+    /// The size of cell for a vector input, if nothing else gives one.
+    fn cell_size(&self) -> Option<Length> {
+        None
     }
 
     /// Whether the patches before and after are counted even without a full report.
@@ -209,8 +224,7 @@ pub struct Outcome {
     pub map: Map,
     /// What the operator derived, noticed and checked.
     pub findings: Findings,
-    /// The bands of each extra output.
-    pub(crate) extras: Vec<Vec<Map>>,
+    pub(crate) extras: Vec<Extra>,
     pub(crate) surface: Option<Surface>,
     /// The map that it aimed at, on its own grid, if that is not its input.
     pub(crate) model: Option<Map>,
@@ -220,6 +234,34 @@ pub struct Outcome {
     pub(crate) patches: Option<PatchesByCode>,
     /// The polygons that the map was drawn from, with the classes of its legend, if it is nothing else.
     pub(crate) polygons: Option<Arc<Shapes>>,
+}
+
+/// What an operator writes beside its result.
+#[derive(Debug)]
+pub(crate) enum Extra {
+    Bands(Vec<Map>),
+    /// The maps before and after, for [`composition`](crate::composition).
+    Composition([Map; 2], Connectivity),
+    Lines(Box<CentreLines>),
+}
+
+impl Extra {
+    /// Its bands, if it is a raster.
+    pub fn into_bands(self) -> Vec<Map> {
+        if let Self::Bands(bands) = self { bands } else { Vec::new() }
+    }
+
+    pub fn lines(&self) -> Option<&CentreLines> {
+        if let Self::Lines(lines) = self { Some(lines) } else { None }
+    }
+
+    fn maps(&mut self) -> &mut [Map] {
+        match self {
+            Self::Bands(bands) => bands,
+            Self::Composition(maps, _) => maps,
+            Self::Lines(_) => &mut [],
+        }
+    }
 }
 
 /// Numbers on the grid of a result that say where between two cells a boundary runs.
@@ -250,7 +292,7 @@ impl Outcome {
         let others = self
             .extras
             .iter_mut()
-            .flatten()
+            .flat_map(Extra::maps)
             .chain(surface)
             .chain(&mut self.model)
             .chain(&mut self.supporting);

@@ -10,7 +10,7 @@ use super::progress::Progress;
 use super::recipe::Recipe;
 use crate::error::Result;
 use crate::findings::Findings;
-use crate::operators::operator::{Outcome, Surface};
+use crate::operators::operator::{Extra, Outcome, Surface};
 use crate::quality::compare::Comparison;
 use crate::quality::running_tally::RunningTally;
 use crate::raster::labelling::PatchesByCode;
@@ -23,8 +23,7 @@ pub(crate) struct Chain {
     pub baseline: Map,
     pub map: Map,
     pub findings: Findings,
-    /// The bands of each extra output.
-    pub extras: Vec<Vec<Map>>,
+    pub extras: Vec<Extra>,
     /// The surface of the last step.
     pub surface: Option<Surface>,
     /// [`Outcome::supporting`](crate::Outcome) of the last step.

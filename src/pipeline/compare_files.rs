@@ -130,7 +130,13 @@ impl CompareFiles {
         findings.spell_for(Interface::CommandLine);
         let report = Report::new(self.before.display(), self.after.display(), findings, comparison);
         files
-            .stage(&report, [&assessment.before, &assessment.after], self.require.retained, self.overwrite)?
+            .stage(
+                &report,
+                [&assessment.before, &assessment.after],
+                &[],
+                self.require.retained,
+                self.overwrite,
+            )?
             .into_iter()
             .try_for_each(Staging::commit)?;
         Ok(report)

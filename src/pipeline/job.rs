@@ -12,7 +12,7 @@ use super::run::{Measures, Products, Request, Run};
 use super::segments::holds_segments;
 use super::tolerance;
 use crate::error::{Error, ErrorKind, Result};
-use crate::files::paths::output_and_layer;
+use crate::files::paths::{holds_layers, output_and_layer, with_suffix};
 use crate::files::staging::Staging;
 use crate::findings::Findings;
 use crate::io::database::{check_output, has_layer};
@@ -21,10 +21,12 @@ use crate::io::raster_read::read_map;
 use crate::io::raster_write::{stage_raster, stage_segments};
 use crate::io::read_options::{Drawing, ReadOptions};
 use crate::io::segments_read::read_segments;
+use crate::io::shapes_read::is_vector;
+use crate::io::vector_drivers::layer_name;
 use crate::io::vector_write::{stage_layer, stage_polygons};
 use crate::io::write_options::WriteOptions;
 use crate::message::Interface;
-use crate::operators::operator::Outcome;
+use crate::operators::operator::{Extra, Outcome};
 use crate::operators::vector::vectorize::{Smooth, Vectorize, vectorize};
 use crate::quality::report::Report;
 use crate::raster::class_table::ClassTable;
@@ -63,7 +65,16 @@ impl Staged {
 
 impl Job {
     pub fn new(recipe: Recipe, input: PathBuf, output: PathBuf, interface: Interface) -> Self {
-        let extra_outputs = recipe.steps.iter().flat_map(|step| step.operator().extra_outputs()).collect();
+        let is_lines = |path: &PathBuf| recipe.operators().any(|step| step.lines_file() == Some(path));
+        // Lines that are given the file of the polygons get a layer of their own in it.
+        let placed = |path: PathBuf| match is_lines(&path)
+            && holds_layers(&path)
+            && identity(&path) == identity(output_and_layer(&output).0)
+        {
+            true => with_suffix(&path, ":lines"),
+            false => path,
+        };
+        let extra_outputs = recipe.operators().flat_map(|step| step.extra_outputs()).map(placed).collect();
         Self { recipe, input, output, extra_outputs, report: None, preview: None, task: None, interface }
     }
 
@@ -150,6 +161,12 @@ impl Job {
             let cause = "this is a raster format, which cannot hold outlines";
             return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(&self.output));
         }
+        for path in self.recipe.operators().filter_map(|step| step.lines_file()) {
+            if !Format::choose(path, &WriteOptions::default())?.is_vector {
+                let cause = "this is a raster format, which cannot hold lines";
+                return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(path));
+            }
+        }
         Ok(format)
     }
 
@@ -168,6 +185,10 @@ impl Job {
                     (Some(layer), Some(other)) => layer == other,
                     // An input that names no layer reads one that is there.
                     (Some(layer), None) if index < input_count => has_layer(&file, layer)?,
+                    // An output that names no layer writes the one that has the file's name.
+                    (Some(named), None) | (None, Some(named)) if index >= input_count => {
+                        *named == layer_name(&file).to_lowercase()
+                    }
                     _ => true,
                 };
                 if is_same {
@@ -194,17 +215,18 @@ impl Job {
         let operators = || self.recipe.operators();
         // Other steps count in cells in ways of their own.
         let may_refine = operators().all(|step| step.reads_shapes() || step.recoding().is_some());
+        let read = &self.recipe.read;
         let drawing = match operators().any(|step| step.reads_shapes()) {
-            false => Drawing::Plain,
-            true if may_refine && self.request()?.traces => Drawing::ForOutlines,
-            true => Drawing::ForShapes,
+            false => Drawing::default(),
+            true => Drawing {
+                keeps_lines: !operators().any(|step| step.collapses()),
+                is_fine: may_refine && self.request()?.traces,
+            },
         };
-        read_map(
-            &self.input,
-            &ReadOptions { drawing, ..self.recipe.read.clone() },
-            self.recipe.scale,
-            classes,
-        )
+        let lacks_cells = read.like.is_none() && self.recipe.scale.is_none() && is_vector(&self.input);
+        let cell_size =
+            read.cell_size.or(operators().find_map(|step| step.cell_size()).filter(|_| lacks_cells));
+        read_map(&self.input, &ReadOptions { drawing, cell_size, ..read.clone() }, self.recipe.scale, classes)
     }
 
     /// Does the work. A job on cells gets its input from `open`.
@@ -258,30 +280,24 @@ impl Job {
             Some(coverage) => stage_polygons(&coverage, &self.output, &options, findings),
             None => stage_raster(&[map], &self.output, &options),
         };
-        let compositions = self.recipe.operators().flat_map(|step| {
-            let is_composition =
-                move |path: PathBuf| step.connectivity().filter(|_| step.composition() == Some(&path));
-            step.extra_outputs().into_iter().map(is_composition)
+        let extras = self.extra_outputs.iter().zip(extras).map(|(path, extra)| match extra {
+            Extra::Bands(bands) => stage_extra(&bands, path, &plain),
+            Extra::Composition([before, after], connectivity) => {
+                let rows = composition_rows(&composition(&before, &after, connectivity)?);
+                Staging::with_contents(path, write.overwrite, &rows)
+            }
+            Extra::Lines(lines) => stage_layer(&lines.to_layer()?, path, &plain, findings),
         });
-        let extras =
-            self.extra_outputs.iter().zip(extras).zip(compositions).map(|((path, bands), of_patches)| {
-                match of_patches {
-                    Some(connectivity) => {
-                        let rows = composition_rows(&composition(&bands[0], &bands[1], connectivity)?);
-                        Staging::with_contents(path, write.overwrite, &rows)
-                    }
-                    None => stage_extra(&bands, path, &plain),
-                }
-            });
         [main].into_iter().chain(extras).collect()
     }
 
     fn stage_reports(&self, run: Run<Vec<Staging>>) -> Result<Staged> {
-        let Run { delivered: mut files, report, before, after } = run;
+        let Run { delivered: mut files, report, before, after, lines } = run;
         let (report, band) = (self.named(report), tolerance::band(&self.recipe));
         files.extend(self.report_files().stage(
             &report,
             [&before, &after],
+            &lines,
             band,
             self.recipe.write.overwrite,
         )?);
@@ -334,6 +350,7 @@ impl Job {
         }
         match task {
             LayerTask::Simplify(_) => write.metadata = self.recipe.metadata(),
+            LayerTask::Prune(_) => reports.check_no_rows()?,
             _ => reports.check_json()?,
         }
         let LayerResult { layer, original, mut report } =
@@ -341,9 +358,9 @@ impl Job {
         progress.begin("writing");
         let mut files = vec![stage_layer(&layer, &self.output, &write, &mut report.findings)?];
         let report = self.named(report);
-        match original.as_ref().zip(report.lines.as_ref()) {
-            Some((original, change)) => {
-                files.extend(reports.stage_lines(&report, change, [original, &layer], write.overwrite)?);
+        match &original {
+            Some(original) => {
+                files.extend(reports.stage_lines(&report, [original, &layer], write.overwrite)?)
             }
             None => files.extend(reports.stage_json(&report, write.overwrite)?),
         }

@@ -16,6 +16,7 @@ use crate::io::shapes_read::{has_layers, is_vector};
 use crate::message::Message;
 use crate::operators::vector::contours::{Contoured, Contours, generalize_contours};
 use crate::operators::vector::local::Localized;
+use crate::operators::vector::prune::{Prune, Pruned, prune};
 use crate::operators::vector::select::{Select, Selected, select};
 use crate::operators::vector::simplify::{Simplified, Simplify, simplify_classes};
 use crate::quality::compare::Comparison;
@@ -37,6 +38,7 @@ pub(crate) enum LayerTask {
         parameters: Select,
         barriers: Option<PathBuf>,
     },
+    Prune(Prune),
     /// A layer's own lines, with its attributes.
     Simplify(Simplify),
     /// The recipe, in windows of a polygon layer.
@@ -52,7 +54,7 @@ impl LayerTask {
     pub(super) fn file(&self) -> Option<PathBuf> {
         match self {
             Self::Contours { keep_sides: file, .. } | Self::Select { barriers: file, .. } => file.clone(),
-            Self::Simplify(_) | Self::Local { .. } => None,
+            Self::Prune(_) | Self::Simplify(_) | Self::Local { .. } => None,
         }
     }
 
@@ -69,6 +71,7 @@ impl LayerTask {
                 input.contours(parameters, keep_sides.as_ref(), progress)
             }
             Self::Select { parameters, barriers } => input.select(parameters, barriers.as_ref(), progress),
+            Self::Prune(parameters) => input.prune(parameters, progress),
             Self::Simplify(parameters) => input.simplify(parameters, progress),
             Self::Local { filter, window, snap } => input.local(filter.as_deref(), *window, *snap, progress),
         }
@@ -157,6 +160,17 @@ impl TaskInput<'_> {
         let report = Report::new("", "", findings, Comparison::default());
         let report = Report { local: Some(change), recipe: self.recipe.to_toml().ok(), ..report };
         Ok(LayerResult { layer, original: None, report })
+    }
+
+    fn prune(&self, given: &Prune, progress: &Progress) -> Result<LayerResult> {
+        let (original, mut findings) = read_layer(self.input, self.recipe.read.layer.as_deref())?;
+        progress.begin("pruning");
+        let original = Layer { scale: self.recipe.scale, ..original };
+        let Pruned { layer, summary, findings: own, .. } = prune(&original, given)?;
+        findings.append(own);
+        let report =
+            Report { pruning: Some(summary), ..Report::new("", "", findings, Comparison::default()) };
+        Ok(LayerResult { layer, original: Some(original), report })
     }
 
     fn select(&self, given: &Select, barriers: Option<&PathBuf>, progress: &Progress) -> Result<LayerResult> {

@@ -46,9 +46,10 @@ impl Recipe {
         // A later `vectorize` may ask for other patches than those of the step.
         if let Some(source) = supporting {
             coverage.supports = Some(supports(&source.stored()?, map, connectivity)?);
-            coverage.is_numbered = self.operators().next_back().is_some_and(|step| {
-                step.composition().is_some() && step.connectivity() == Some(connectivity)
-            });
+            coverage.is_numbered = self
+                .operators()
+                .next_back()
+                .is_some_and(|step| step.writes_composition() && step.connectivity() == Some(connectivity));
         }
         let Some(parameters) = self.simplify.clone().or(implied) else {
             return Ok((coverage, None));

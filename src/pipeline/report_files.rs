@@ -4,13 +4,13 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::files::staging::Staging;
-use crate::operators::vector::simplify::LineChange;
 use crate::quality::gates::PercentRange;
 use crate::quality::report::Report;
 use crate::raster::map::Map;
 use crate::report::class_rows::class_rows;
 use crate::report::line_pictures::LinePictures;
 use crate::report::lines::{line_rows, lines_page};
+use crate::report::networks::pruning_page;
 use crate::report::pictures::Pictures;
 use crate::vector::layer::Layer;
 
@@ -65,26 +65,34 @@ impl ReportFiles<'_> {
         Ok(())
     }
 
+    /// For a job that has no classes to list.
+    pub fn check_no_rows(self) -> Result<()> {
+        match self.report.map(kind).transpose()? {
+            Some(Kind::Csv) => {
+                Err(Error::usage("this job has no table of classes", "give `report` a .html or .json name"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn stage_json(self, report: &Report, overwrite: bool) -> Result<Option<Staging>> {
         self.check_json()?;
         let json = serde_json::to_vec_pretty(report).expect("reports have only text keys");
         self.report.map(|path| Staging::with_contents(path, overwrite, &json)).transpose()
     }
 
-    /// For a job that made the second of `layers` by simplifying the first, as `change` tells.
-    pub fn stage_lines(
-        self,
-        report: &Report,
-        change: &LineChange,
-        layers: [&Layer; 2],
-        overwrite: bool,
-    ) -> Result<Vec<Staging>> {
+    /// For a job that made the second of `layers` by simplifying or pruning the first.
+    pub fn stage_lines(self, report: &Report, layers: [&Layer; 2], overwrite: bool) -> Result<Vec<Staging>> {
         let pictures = || LinePictures::of(layers);
         let stage = |path, contents: Vec<u8>| Staging::with_contents(path, overwrite, &contents);
-        let main = match self.report.zip(self.report.map(kind).transpose()?) {
-            Some((path, Kind::Csv)) => Some(stage(path, line_rows(change))?),
-            Some((path, Kind::Html)) => {
+        let main = match (self.report.zip(self.report.map(kind).transpose()?), &report.lines, &report.pruning)
+        {
+            (Some((path, Kind::Csv)), Some(change), _) => Some(stage(path, line_rows(change))?),
+            (Some((path, Kind::Html)), Some(change), _) => {
                 Some(stage(path, lines_page(report.job_info(), change, &pictures()).into())?)
+            }
+            (Some((path, Kind::Html)), _, Some(summary)) => {
+                Some(stage(path, pruning_page(report.job_info(), summary, &pictures()).into())?)
             }
             _ => Self { preview: None, ..self }.stage_json(report, overwrite)?,
         };
@@ -96,13 +104,16 @@ impl ReportFiles<'_> {
         self,
         report: &Report,
         [before, after]: [&Map; 2],
+        lines: &[Layer],
         band: Option<PercentRange>,
         overwrite: bool,
     ) -> Result<Vec<Staging>> {
         let kind = self.report.map(kind).transpose()?;
         let take = || {
             let (before, after) = (before.stored()?, after.stored()?);
-            Pictures::take(&before, &after)?.with_weakest([&before, &after], &report.comparison)
+            Pictures::take(&before, &after)?
+                .with_lines(lines)
+                .with_weakest([&before, &after], &report.comparison)
         };
         let pictures = (self.preview.is_some() || kind == Some(Kind::Html)).then(take).transpose()?;
         let contents = |kind: Kind| match kind {

@@ -11,7 +11,8 @@ use super::tolerance;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::message::Message;
-use crate::operators::operator::{AreaReference, Operator, Outcome};
+use crate::operators::operator::{AreaReference, Extra, Operator, Outcome};
+use crate::operators::raster::collapse::lines::{CentreLines, CollapsedClass};
 use crate::quality::assessment::Assessment;
 use crate::quality::compare::Comparison;
 use crate::quality::gates::Requirements;
@@ -22,6 +23,7 @@ use crate::raster::map::Map;
 use crate::raster::shapes::Shapes;
 use crate::text::counted;
 use crate::vector::coverage::Coverage;
+use crate::vector::layer::Layer;
 
 /// What is wanted of a run.
 #[derive(Clone, Copy)]
@@ -47,8 +49,7 @@ pub(crate) enum Measures {
 pub(crate) struct Products {
     pub map: Map,
     pub coverage: Option<Coverage>,
-    /// The bands of each extra output.
-    pub extras: Vec<Vec<Map>>,
+    pub extras: Vec<Extra>,
 }
 
 /// A run that has ended.
@@ -59,6 +60,8 @@ pub(crate) struct Run<T> {
     /// The two maps that the report compares.
     pub before: Map,
     pub after: Map,
+    /// The centre lines that go with them, if the result may be pictured.
+    pub lines: Vec<Layer>,
 }
 
 impl Recipe {
@@ -108,7 +111,7 @@ impl Recipe {
             baseline,
             mut map,
             mut findings,
-            extras,
+            mut extras,
             surface,
             supporting,
             patches,
@@ -120,10 +123,11 @@ impl Recipe {
             let trace =
                 || self.outlines(&map, surface, supporting.as_ref(), &ClassAreas::new(), &mut findings);
             let (coverage, lines) = request.traces.then(trace).transpose()?.unzip();
+            let collapsed = fit_lines(&mut extras, coverage.as_ref());
             let delivered = deliver(Products { map: map.clone(), coverage, extras }, &mut findings)?;
             let report = Report::new("", "", findings, Comparison::default());
-            let report = Report { lines: lines.flatten(), ..report };
-            return Ok(Run { delivered, report, before: baseline, after: map });
+            let report = Report { lines: lines.flatten(), collapsed, ..report };
+            return Ok(Run { delivered, report, before: baseline, after: map, lines: Vec::new() });
         }
 
         let in_full = request.measures == Measures::Full;
@@ -146,6 +150,10 @@ impl Recipe {
         if request.traces {
             let areas = match self.operators().next_back().and_then(Operator::area_target) {
                 Some(target) if target.reference == AreaReference::StepInput => match costs.pop() {
+                    // Classes were held to their areas with the ground of the lines, and keep what they have.
+                    None if extras.iter().any(|extra| extra.lines().is_some()) => {
+                        class_areas(&running.finish()?, &after, |(_, to)| to)
+                    }
                     None => class_areas(&running.finish()?, &before, |(from, _)| from),
                     // After other steps, the outlines keep the areas that the last step arrived at.
                     Some(cost) => {
@@ -161,6 +169,9 @@ impl Recipe {
             assessment.polygons[1] = Some(assessment.measurer.coverage(&traced));
             (coverage, lines) = (Some(traced), change);
         }
+        let collapsed = fit_lines(&mut extras, coverage.as_ref());
+        let pictured = extras.iter().filter_map(Extra::lines).filter(|_| request.keeps_result || in_full);
+        let centre_lines = pictured.map(CentreLines::paths).collect();
         let delivered = deliver(Products { map, coverage, extras }, &mut findings)?;
 
         progress.begin("measuring");
@@ -178,10 +189,15 @@ impl Recipe {
         let steps = self.step_reports(costs, &comparison)?;
         findings.constraints.extend(assessment.complete(&mut comparison, &tally)?);
         warn_of_classes_without_cells(&comparison, &mut findings);
-        let mut report =
-            Report { recipe: self.to_toml().ok(), steps, lines, ..Report::new("", "", findings, comparison) };
+        let mut report = Report {
+            recipe: self.to_toml().ok(),
+            steps,
+            lines,
+            collapsed,
+            ..Report::new("", "", findings, comparison)
+        };
         tolerance::check_polygons(self, &after, &mut report)?;
-        Ok(Run { delivered, report, before, after })
+        Ok(Run { delivered, report, before, after, lines: centre_lines })
     }
 
     /// The `shapes` of `source`, with the classes that they have in the `baseline` that the steps made of
@@ -221,6 +237,16 @@ impl Recipe {
         let report = |(step, comparison): (&Step, _)| StepReport { op: step.name().to_owned(), comparison };
         Ok(self.steps.iter().zip(costs).map(report).collect())
     }
+}
+
+/// Fits the centre lines among `extras` to the polygons, if there are any, and returns their account.
+fn fit_lines(extras: &mut [Extra], coverage: Option<&Coverage>) -> Vec<CollapsedClass> {
+    for extra in extras.iter_mut() {
+        if let (Extra::Lines(lines), Some(coverage)) = (extra, coverage) {
+            lines.fit_to(coverage);
+        }
+    }
+    extras.iter().filter_map(Extra::lines).flat_map(CentreLines::classes).collect()
 }
 
 fn warn_of_classes_without_cells(comparison: &Comparison, findings: &mut Findings) {

@@ -36,6 +36,10 @@ pub(super) fn check_polygons(recipe: &Recipe, result: &Map, report: &mut Report)
     ) else {
         return Ok(());
     };
+    if operator.collapses() {
+        // The tolerance is then not about the areas before. Tracing has kept to those of the cells.
+        return Ok(());
+    }
     let resolve = |area: MinArea| MinAreas::resolve(result, area.general, &mut Findings::default());
     let min_areas = operator.min_area().map(resolve).transpose()?;
     let (grid, slack) = (result.grid(), report.comparison.slack_pct());

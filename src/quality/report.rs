@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::findings::Findings;
+use crate::operators::raster::collapse::CollapsedClass;
 use crate::operators::vector::contours::ContourSummary;
 use crate::operators::vector::local::LocalChange;
+use crate::operators::vector::prune::PruningSummary;
 use crate::operators::vector::select::SelectionSummary;
 use crate::operators::vector::simplify::LineChange;
 use crate::quality::compare::Comparison;
@@ -40,6 +42,12 @@ pub struct Report {
     /// The points that `select` chose.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub selection: Option<SelectionSummary>,
+    /// The strokes that `prune` kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pruning: Option<PruningSummary>,
+    /// What became of the classes that were collapsed into lines.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub collapsed: Vec<CollapsedClass>,
     /// The windows of a local conversion, and what they changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub local: Option<LocalChange>,

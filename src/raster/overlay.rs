@@ -26,6 +26,8 @@ pub struct Overlay {
 pub(crate) enum OverlaySlot<'a> {
     /// The classes of a raster, or class 1 in every cell that a vector layer touches.
     Classes(&'a mut Option<Overlay>),
+    /// The classes of a raster, and no vector layer.
+    Raster(&'a mut Option<Overlay>),
     /// A raster of numbers, which may have fractions.
     Numbers(&'a mut Option<Overlay>),
     /// A raster of which only the grid counts.

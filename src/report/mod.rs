@@ -10,6 +10,7 @@ mod likeness;
 pub(crate) mod line_pictures;
 pub(crate) mod lines;
 mod maps;
+pub(crate) mod networks;
 mod page_format;
 pub(crate) mod pictures;
 pub(crate) mod report_page;

@@ -4,16 +4,22 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use broadbrush_kernels::{Cell, NODATA};
+use imageproc::drawing::draw_line_segment_mut;
+use imageproc::image::Rgba;
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use super::image::{CLEAR, Color, Image, Palette};
+use super::line_pictures::AFTER;
 use crate::error::Result;
 use crate::raster::grid::Grid;
 use crate::raster::map::Map;
 use crate::raster::rect::Rect;
 use crate::raster::resample::Alignment;
 use crate::raster::tile::{Strip, TILE, tile_rect};
+use crate::vector::layer::Layer;
+use crate::vector::plane::Bounds;
+use crate::vector::point::Point;
 
 /// The longest side of an overview, in pixels.
 const OVERVIEW: usize = 1400;
@@ -131,6 +137,27 @@ impl Pictures {
             grid: grid.clone(),
             palette,
         })
+    }
+
+    /// The same, with the lines of `layers` drawn on the maps after.
+    pub fn with_lines(mut self, layers: &[Layer]) -> Self {
+        let Self { grid, step, after, details, .. } = &mut self;
+        let details = details.iter_mut().map(|detail| (&mut detail.after, detail.rect, 1));
+        for (image, rect, step) in [(after, grid.bounds(), *step)].into_iter().chain(details) {
+            let (width, height) = image.0.dimensions();
+            let frame = Bounds { low: Point::default(), high: Point::new(width.into(), height.into()) };
+            let in_pixels = |point: Point| {
+                let (column, row) = grid.column_and_row(point.x, point.y);
+                let at = Point::new(column - rect.left as f64, row - rect.top as f64) * (step as f64).recip();
+                if is_south_up(grid) { Point::new(at.x, frame.high.y - at.y) } else { at }
+            };
+            let segments = layers.iter().flat_map(Layer::paths).flat_map(|path| path.windows(2));
+            for ends in segments.filter_map(|ends| frame.clip([ends[0], ends[1]].map(in_pixels))) {
+                let [from, to] = ends.map(|at| (at.x.floor() as f32, at.y.floor() as f32));
+                draw_line_segment_mut(&mut image.0, from, to, Rgba(AFTER));
+            }
+        }
+        self
     }
 
     /// The width over the height of `rect` on the ground.

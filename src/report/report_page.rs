@@ -6,7 +6,8 @@ use super::html::{card, page, swatch};
 use super::job_info::JobInfo;
 use super::page_format::{PageFormat, percent};
 use super::pictures::Pictures;
-use super::{chart, likeness, lines, maps, tables};
+use super::{chart, likeness, lines, maps, networks, tables};
+use crate::operators::raster::collapse::CollapsedClass;
 use crate::operators::vector::simplify::LineChange;
 use crate::quality::compare::{ClassComparison, Comparison, MeasuredOn};
 use crate::quality::gates::PercentRange;
@@ -24,6 +25,7 @@ pub(crate) struct ReportPage<'a> {
     /// The name and the cost of each step.
     pub steps: Vec<(&'a str, &'a Comparison)>,
     pub lines: Option<&'a LineChange>,
+    pub collapsed: &'a [CollapsedClass],
     /// How much area the classes were meant to retain.
     pub band: Option<PercentRange>,
     pub pictures: &'a Pictures,
@@ -32,10 +34,18 @@ pub(crate) struct ReportPage<'a> {
 impl Report {
     /// `band` is how much area the classes were meant to retain.
     pub(crate) fn to_html(&self, band: Option<PercentRange>, pictures: &Pictures) -> String {
-        let Self { comparison, steps, lines, .. } = self;
+        let Self { comparison, steps, lines, collapsed, .. } = self;
         let steps = steps.iter().map(|step| (step.op.as_str(), &step.comparison)).collect();
-        ReportPage { job: self.job_info(), comparison, steps, lines: lines.as_ref(), band, pictures }
-            .to_html()
+        ReportPage {
+            job: self.job_info(),
+            comparison,
+            steps,
+            lines: lines.as_ref(),
+            collapsed,
+            band,
+            pictures,
+        }
+        .to_html()
     }
 }
 
@@ -50,6 +60,7 @@ impl ReportPage<'_> {
             (self.job.constraints())
             (maps::swipe(self.pictures, format))
             (self.retention(format))
+            @if !self.collapsed.is_empty() { (networks::collapsed(self.collapsed, format)) }
             (maps::changes(self.pictures))
             (likeness::section(self.pictures, format))
             h2 { "Classes" }

@@ -14,3 +14,4 @@ pub(crate) mod network;
 pub(crate) mod plane;
 pub(crate) mod point;
 pub(crate) mod reprojection;
+pub(crate) mod strokes;

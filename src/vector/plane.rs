@@ -107,6 +107,22 @@ pub(crate) fn squared_distance_to_segment(point: Point, [from, to]: [Point; 2]) 
     gap.dot(gap)
 }
 
+/// The place on a segment that is nearest to `point`, which is exactly an end if it is one.
+pub(crate) fn nearest_on_segment(point: Point, [from, to]: [Point; 2]) -> Point {
+    match (point - from).dot(to - from) / (to - from).dot(to - from) {
+        1.0.. => to,
+        share @ 0.0.. => from + (to - from) * share,
+        _ => from,
+    }
+}
+
+/// Where two segments that are not parallel meet, but for rounding.
+pub(crate) fn crossing([from, to]: [Point; 2], [start, end]: [Point; 2]) -> Option<Point> {
+    let (across, offset) = ((to - from).cross(end - start), start - from);
+    let (own, other) = (offset.cross(end - start) / across, offset.cross(to - from) / across);
+    ((0.0..=1.0).contains(&own) && (0.0..=1.0).contains(&other)).then(|| from + (to - from) * own)
+}
+
 #[inline]
 pub(crate) fn distance_to_segment(point: Point, segment: [Point; 2]) -> f64 {
     squared_distance_to_segment(point, segment).sqrt()

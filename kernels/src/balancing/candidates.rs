@@ -240,7 +240,7 @@ mod tests {
             let (source, classes) = (with_halo(&cells, 4), usize::from(Cell::MAX));
             let (mut cells, plane) = (source.clone(), source.as_slice().unwrap());
             let problem = Subproblem {
-                source: plane, guide: None, locked: None, pins: &[], weights: &vec![1; source.nrows()],
+                source: plane, evidence: plane, guide: None, locked: None, pins: &[], weights: &vec![1; source.nrows()],
                 block: (0..source.nrows(), 0..source.ncols()), smoothing: 1.0,
                 shapes: Default::default(), connectivity: Default::default(),
                 rules: &vec![ClassRule::default(); classes], quotas: &vec![Quota::default(); classes],

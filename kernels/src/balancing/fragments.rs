@@ -34,7 +34,8 @@ impl State<'_> {
             ..Region::default()
         }));
         patches.paint(&mut self.region_of, |patch| patch);
-        for (region, support) in self.regions.iter_mut().zip(patches.count_agreeing(self.cells, self.source))
+        for (region, support) in
+            self.regions.iter_mut().zip(patches.count_agreeing(self.cells, self.evidence))
         {
             region.support = support;
         }

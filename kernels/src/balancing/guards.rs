@@ -61,7 +61,7 @@ impl State<'_> {
                     || (!self.rule(class).may_fall_short && !self.is_supported(region, class, (0, 0))))
         };
         region.area >= self.rule(class).min_area + self.weight(at)
-            && if self.source[at] == class { keeps_support() } else { region.support > 0 }
+            && if self.evidence[at] == class { keeps_support() } else { region.support > 0 }
             && !(self.keeps_topology && (self.is_bridge(at) || self.is_in_neck(at)))
     }
 
@@ -69,7 +69,7 @@ impl State<'_> {
     #[inline]
     pub(super) fn can_take(&self, at: usize, class: Cell, region: u32) -> bool {
         let region = &self.regions[region as usize];
-        self.source[at] == class
+        self.evidence[at] == class
             || self.is_supported(region, class, (1, 0))
             || match self.weakness_of(class) {
                 Weakness::None => false,
@@ -88,7 +88,7 @@ impl State<'_> {
     pub(super) fn may_swell(&self, at: usize, class: Cell, region: u32) -> bool {
         let (region, least) = (&self.regions[region as usize], self.rule(class).min_support);
         let unlocked = |cells: u32| f64::from(cells.saturating_sub(region.locked));
-        self.source[at] == class
+        self.evidence[at] == class
             || unlocked(region.support) >= (2.0 * least).min(SWOLLEN_SUPPORT) * (unlocked(region.cells) + 1.0)
             || match self.weakness_of(class) {
                 Weakness::None => false,

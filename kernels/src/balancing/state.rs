@@ -22,7 +22,7 @@ const NECKS_PER_SIDE: usize = 6;
 pub(super) struct Region {
     pub area: u64,
     pub cells: u32,
-    /// How many of them have their class in the source too.
+    /// How many of them have their class in the evidence too.
     pub support: u32,
     /// How many of them were locked when the region was found.
     pub locked: u32,
@@ -57,6 +57,7 @@ pub(super) struct State<'a> {
     pub stride: usize,
     pub cells: &'a mut [Cell],
     pub source: &'a [Cell],
+    pub evidence: &'a [Cell],
     guide: &'a [Cell],
     pub energy: Energy,
     energy_on_grid: Energy,
@@ -96,6 +97,7 @@ impl<'a> State<'a> {
             stride,
             cells: cells.as_slice_mut().expect("standard layout"),
             source,
+            evidence: problem.evidence,
             guide: problem.guide.unwrap_or(source),
             energy: Energy::new(problem.smoothing, None),
             energy_on_grid: Energy::new(problem.smoothing, fidelity.grid.as_ref().map(|&(_, angle)| angle)),
@@ -343,11 +345,11 @@ impl<'a> State<'a> {
         let giver = &mut self.regions[std::mem::replace(&mut self.region_of[at], region) as usize];
         giver.area -= weight;
         giver.cells -= 1;
-        giver.support -= u32::from(self.source[at] == from);
+        giver.support -= u32::from(self.evidence[at] == from);
         let taker = &mut self.regions[region as usize];
         taker.area += weight;
         taker.cells += 1;
-        taker.support += u32::from(self.source[at] == to);
+        taker.support += u32::from(self.evidence[at] == to);
         self.deficits[usize::from(from)] += weight as i64;
         self.deficits[usize::from(to)] -= weight as i64;
     }

@@ -58,6 +58,8 @@ impl Default for ShapeSizes {
 pub struct Subproblem<'a> {
     /// The original map.
     pub source: &'a [Cell],
+    /// The map on which support is measured: the source, or what that was made from.
+    pub evidence: &'a [Cell],
     /// The map to stay true to: the source, or an outline of the result.
     pub guide: Option<&'a [Cell]>,
     /// A cell that has its class here too stays for as long as its patch does.

@@ -29,6 +29,22 @@ impl Bits {
         Self(cells.chunks(64).map(word).collect())
     }
 
+    /// The cells whose class is `listed`.
+    pub fn of_classes(cells: &[Cell], listed: &[bool]) -> Self {
+        // Comparing 64 cells at once beats looking each up, unless there are many classes.
+        const FEW: usize = 6;
+        let classes: Vec<Cell> =
+            (0..).zip(listed).filter(|(_, listed)| **listed).map(|(class, _)| class).collect();
+        if classes.len() <= FEW {
+            return classes
+                .into_iter()
+                .fold(Self::none(cells.len()), |bits, class| bits.or(&Self::of_class(cells, class), 0));
+        }
+        let add =
+            |bits: u64, &cell: &Cell| 2 * bits + u64::from(listed.get(usize::from(cell)) == Some(&true));
+        Self(cells.chunks(64).map(|cells| cells.iter().rev().fold(0, add)).collect())
+    }
+
     #[inline(always)]
     pub fn get(&self, at: usize) -> bool {
         self.0[at / 64] >> (at % 64) & 1 == 1
@@ -162,9 +178,12 @@ mod tests {
             let alike = |at: usize| at < cells.len() && cells.get(at.wrapping_add_signed(offset)) == Some(&cells[at]);
             let bits = Bits::alike(cells, offset);
             let (eroded, dilated) = (bits.clone().eroded(3, count), bits.clone().dilated(3, count));
+            let listed: Vec<_> = (0..4 * count).map(|class| class % 2 == 0).collect();
+            let listed_bits = Bits::of_classes(cells, &listed);
             for at in 0..cells.len() {
                 prop_assert_eq!(bits.get(at), alike(at));
                 prop_assert_eq!(Bits::of_class(cells, cells[0]).get(at), cells[at] == cells[0]);
+                prop_assert_eq!(listed_bits.get(at), listed.get(usize::from(cells[at])) == Some(&true));
                 prop_assert_eq!(bits.shifted(offset).get(at), alike(at.wrapping_add_signed(offset)));
                 prop_assert_eq!(eroded.get(at), (0..count).all(|step| alike(at + 3 * step)));
                 prop_assert_eq!(dilated.get(at), (0..count).any(|step| alike(at.wrapping_sub(3 * step))));

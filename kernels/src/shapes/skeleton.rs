@@ -18,19 +18,34 @@ pub(super) struct Skeleton {
 impl Skeleton {
     /// All cells with data but those on the window's edge.
     pub fn new(cells: &[Cell], stride: usize) -> Self {
+        let with_data = Bits::alike(cells, 0).and_not(&Bits::of_class(cells, NODATA), 0);
+        Self::with_classes(with_data, cells.len(), stride, |steps| {
+            let forward = [2, 3, 4, 5].map(|side| Bits::alike(cells, steps[side]));
+            std::array::from_fn(|side| match side {
+                2..6 => forward[side - 2].clone(),
+                _ => forward[(side + 4) % 8 - 2].shifted(steps[side]),
+            })
+        })
+    }
+
+    /// The same for a `plane` of `length` cells, whose set ones all have one class.
+    pub fn of_plane(plane: Bits, length: usize, stride: usize) -> Self {
+        let all = Bits(vec![u64::MAX; plane.0.len()]);
+        Self::with_classes(plane, length, stride, |_| std::array::from_fn(|_| all.clone()))
+    }
+
+    fn with_classes(
+        mut cells: Bits,
+        length: usize,
+        stride: usize,
+        alike: impl Fn([isize; 8]) -> [Bits; 8],
+    ) -> Self {
         let down = stride as isize;
         let steps = [-down, 1 - down, 1, down + 1, down, down - 1, -1, -down - 1];
-        let mut left = Bits::alike(cells, 0).and_not(&Bits::of_class(cells, NODATA), 0);
-        let rows = (0..stride).chain(cells.len() - stride..cells.len());
-        rows.chain((0..cells.len()).step_by(stride).flat_map(|at| [at, at + stride - 1]))
-            .for_each(|at| left.set(at, false));
-        let forward = [2, 3, 4, 5].map(|side| Bits::alike(cells, steps[side]));
-        let alike: [Bits; 8] = std::array::from_fn(|side| match side {
-            2..6 => forward[side - 2].clone(),
-            _ => forward[(side + 4) % 8 - 2].shifted(steps[side]),
-        });
-        let rows = std::array::from_fn(|_| Bits::none(cells.len() + 2 * 64));
-        Self { cells: left, steps, alike, rows }
+        let rows = (0..stride).chain(length - stride..length);
+        rows.chain((0..length).step_by(stride).flat_map(|at| [at, at + stride - 1]))
+            .for_each(|at| cells.set(at, false));
+        Self { cells, steps, alike: alike(steps), rows: std::array::from_fn(|_| Bits::none(length + 2 * 64)) }
     }
 
     /// Leaves the cells that pass `test`, which is given 64 of each of their eight neighbours.

@@ -5,5 +5,6 @@ pub mod majority;
 pub mod moving_aggregate;
 pub mod narrow;
 pub mod overlap;
+pub mod patterns;
 pub mod priority;
 pub mod sums;

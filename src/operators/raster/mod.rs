@@ -4,6 +4,7 @@ pub(crate) mod aggregate;
 pub(crate) mod amalgamate;
 pub(crate) mod boundary_clean;
 pub(crate) mod burn;
+pub(crate) mod collapse;
 pub(crate) mod fill;
 pub(crate) mod generalize;
 pub(crate) mod grow;
@@ -11,6 +12,7 @@ mod listed;
 pub(crate) mod majority;
 pub(crate) mod min_areas;
 pub(crate) mod moving_aggregate;
+pub(crate) mod patterns;
 pub(crate) mod reach;
 pub(crate) mod reclass;
 pub(crate) mod restore_areas;
@@ -23,7 +25,7 @@ pub(crate) mod sieve;
 macro_rules! with_operators {
     ($use:ident) => {
         $use! {
-            "generalize" generalize::{Generalize, generalize}
+            "generalize" generalize::{Generalize, generalize, generalize_with_lines}
                 "Do the whole job: make a map legible at a smaller scale"
                 "landcover.tif out.gpkg --scale 1:250000",
             "restore-areas" restore_areas::{RestoreAreas, restore_areas}
@@ -59,6 +61,12 @@ macro_rules! with_operators {
             "amalgamate" amalgamate::{Amalgamate, ClassCost, amalgamate}
                 "Join nearby patches of a class by corridors over cheap ground"
                 "landcover.tif out.tif --class 90 --distance 250m --cost 21-24=5 --barriers roads.gpkg",
+            "collapse" collapse::{Collapse, Collapsed, CollapsedClass, collapse, collapse_with_lines}
+                "Give the thin parts of classes to their neighbours, and draw them as lines"
+                "landcover.tif out.tif --class 21-24 --width 100m --lines roads.gpkg --bridge 300m",
+            "patterns" patterns::{Patterns, patterns, patterns_distances}
+                "Give each cell the pattern that the mixture of classes around it is nearest to"
+                "landcover.tif out.tif --size 15 --table patterns.csv --distances distances.tif",
             "fill" fill::{Fill, fill}
                 "Give classes, a mask or small holes of nodata the nearest class"
                 "landcover.tif out.tif --class 10 --max-hole 2ha",

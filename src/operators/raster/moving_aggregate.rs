@@ -11,7 +11,7 @@ use super::listed::listed_classes;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::message::message;
-use crate::operators::operator::{Operator, Outcome, PathRole, Surface};
+use crate::operators::operator::{Extra, Operator, Outcome, PathRole, Surface};
 use crate::operators::raster::reach::Reach;
 use crate::raster::blocks::{Block, block_side, in_blocks};
 use crate::raster::legend::ClassSet;
@@ -175,10 +175,10 @@ impl Operator for MovingAggregate {
             outcome.surface = Some(Surface { values, level });
         }
         if self.votes.is_some() {
-            outcome.extras.push(vec![moving_aggregate_votes(&map, self)?]);
+            outcome.extras.push(Extra::Bands(vec![moving_aggregate_votes(&map, self)?]));
         }
         if self.uncertainty.is_some() {
-            outcome.extras.push(vec![moving_aggregate_uncertainty(&map, self)?]);
+            outcome.extras.push(Extra::Bands(vec![moving_aggregate_uncertainty(&map, self)?]));
         }
         Ok(outcome)
     }

@@ -22,7 +22,7 @@ use crate::raster::class_table::ClassTable;
 use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
-use crate::shipped::RECIPES;
+use crate::shipped::{PATTERN_TABLES, RECIPES};
 use crate::units::Scale;
 
 /// The version of the TOML that recipes are written in.
@@ -87,7 +87,7 @@ impl Recipe {
     }
 
     /// Reads a TOML file, whose paths start from its own folder, or one of the built-in recipes
-    /// `brown-moving`, `brown-sequence` and `corine-like`.
+    /// `brown-moving`, `brown-sequence`, `corine-like` and `mixed-nlcd`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new(""));
@@ -151,6 +151,7 @@ impl Recipe {
             .steps
             .iter()
             .flat_map(Step::files)
+            .filter(|path| path.is_file() || PATTERN_TABLES.get(path).is_none())
             .chain(self.simplify.iter().filter_map(|step| step.keep_sides_file.clone()));
         let named = of_steps.chain(self.classes.clone().filter(|path| path.is_file()));
         #[cfg(feature = "io")]

@@ -18,7 +18,7 @@ use crate::operators::vector::simplify::Simplify;
 use crate::pipeline::step::Step;
 use crate::raster::codes::Codes;
 use crate::raster::overlay::file_and_layer;
-use crate::shipped::CLASS_TABLES;
+use crate::shipped::{CLASS_TABLES, PATTERN_TABLES};
 use crate::text::nearest;
 use crate::units::Scale;
 
@@ -223,7 +223,16 @@ impl<'a> Parser<'a> {
 
     fn step(&self, op: &str, span: Range<usize>, mut table: Table<'a>) -> Result<Step> {
         let role = |key: &str| Step::path_keys(op).iter().find(|(own, _)| *own == key).map(|(_, role)| *role);
-        let paths = self.resolve_paths(&mut table, |key| role(key).is_some());
+        let named = table
+            .get_ref()
+            .get("table")
+            .and_then(|value| value.get_ref().as_str())
+            .filter(|_| op == "patterns");
+        let is_built_in = named.is_some_and(|name| {
+            PATTERN_TABLES.get(name.as_ref()).is_some() && !self.folder.join(name).is_file()
+        });
+        let paths =
+            self.resolve_paths(&mut table, |key| role(key).is_some() && !(key == "table" && is_built_in));
         let step = Step::deserialize_named(op, table.clone().into_deserializer())
             .ok_or_else(|| {
                 self.at(

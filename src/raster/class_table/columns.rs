@@ -99,8 +99,13 @@ impl Columns {
 
     /// The value of the key numbered `key`, which every row must have.
     pub fn key<T: FromStr<Err = Error>>(&self, row: &Row, key: usize) -> Result<T> {
+        self.key_by(row, key, str::parse)
+    }
+
+    /// The same, read by `parse`.
+    pub fn key_by<T>(&self, row: &Row, key: usize, parse: impl Fn(&str) -> Result<T>) -> Result<T> {
         let name = self.found[key].name;
-        self.read(row, name, str::parse)?.ok_or_else(|| {
+        self.read(row, name, parse)?.ok_or_else(|| {
             row.error(format_args!("the {name} cell is empty"), "fill it in, or remove the row")
         })
     }

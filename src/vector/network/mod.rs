@@ -1,5 +1,6 @@
 //! A layer's lines and rings as arcs that meet only at their ends, and the way back.
 
+mod loose_ends;
 mod near_misses;
 mod noding;
 mod overlaps;

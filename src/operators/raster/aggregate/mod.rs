@@ -21,7 +21,7 @@ use self::vote::Vote;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::message::message;
-use crate::operators::operator::{Chunking, Operator, Outcome, PathRole};
+use crate::operators::operator::{Chunking, Extra, Operator, Outcome, PathRole};
 use crate::operators::raster::reach::Reach;
 use crate::raster::areas::class_sizes;
 use crate::raster::map::Map;
@@ -248,7 +248,7 @@ impl Operator for Aggregate {
         }
         let mut outcome = Outcome::new(coarse, findings);
         if self.counts.is_some() {
-            outcome.extras.push(self.counted(map)?.into_iter().map(|(_, band)| band).collect());
+            outcome.extras.push(Extra::Bands(self.counted(map)?.into_iter().map(|(_, band)| band).collect()));
         }
         Ok(outcome)
     }

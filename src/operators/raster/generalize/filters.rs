@@ -29,6 +29,8 @@ pub(crate) enum Filter {
     Fill,
     /// A map, and the cells that it loses to nodata.
     Erase,
+    /// Two maps. Gives the cells in which they agree, and nodata elsewhere.
+    Agreeing,
     /// A map. Gives it with nodata in place of this class.
     Without(Cell),
     /// The source, and a map whose linear classes are laid on it.
@@ -110,6 +112,11 @@ impl Filter {
             Self::Fill => combine(rect, inputs, output, |own, other| if own == NODATA { other } else { own }),
             Self::Erase => {
                 combine(rect, inputs, output, |own, mark| if mark == NODATA { own } else { NODATA })
+            }
+            Self::Agreeing => {
+                let (mut cells, others) = (inputs[0].read(rect)?, inputs[1].read(rect)?);
+                cells.zip_mut_with(&others, |own, &other| *own = if *own == other { other } else { NODATA });
+                output.write(rect, cells.view())
             }
             Self::Without(class) => {
                 combine(rect, &[inputs[0]; 2], output, |own, _| if own == class { NODATA } else { own })

@@ -44,9 +44,19 @@ pub(crate) fn generalize<B: Backend>(
     problem: &Problem,
     source: &B::Cells,
 ) -> Result<Solution<B::Cells>> {
-    let mut run = Run::sieved(backend, problem, source)?;
+    generalize_on(backend, problem, source, None)
+}
+
+/// With `evidence`, that is the true input, on which support is measured. `source` was made from it.
+pub(crate) fn generalize_on<B: Backend>(
+    backend: &B,
+    problem: &Problem,
+    source: &B::Cells,
+    evidence: Option<&B::Cells>,
+) -> Result<Solution<B::Cells>> {
+    let mut run = Run::sieved(backend, problem, source, evidence)?;
     run.optimize()?;
-    run.sieve(Some(source))?;
+    run.sieve(Some(evidence.unwrap_or(source)))?;
     if problem.targets.widest() > 1 {
         run.settle_ribbons()?;
     }
@@ -76,7 +86,7 @@ impl<'a, B: Backend> Run<'a, B> {
         Ok(Self {
             backend,
             problem,
-            layers: Layers { source: source.clone(), guide: None, locked: None },
+            layers: Layers { source: source.clone(), evidence: None, guide: None, locked: None },
             cells,
             changed: None,
             areas: None,
@@ -89,8 +99,14 @@ impl<'a, B: Backend> Run<'a, B> {
     }
 
     /// Locks the lines and ribbons of `source`, and sieves it with them in place.
-    fn sieved(backend: &'a B, problem: &'a Problem, source: &B::Cells) -> Result<Self> {
+    fn sieved(
+        backend: &'a B,
+        problem: &'a Problem,
+        source: &B::Cells,
+        evidence: Option<&B::Cells>,
+    ) -> Result<Self> {
         let (mut run, targets) = (Self::new(backend, problem, source, source.clone())?, &problem.targets);
+        run.layers.evidence = evidence.cloned();
         if targets.detail > COARSEST_DETAIL {
             let coarse = Coarse::of(problem);
             let generalized =
@@ -117,7 +133,7 @@ impl<'a, B: Backend> Run<'a, B> {
         run.cells = run.filter(Filter::Overlay, &[&run.cells, &locked])?;
         run.layers.locked = Some(locked.clone());
         if !problem.pins.is_empty() {
-            run.cells = run.filter(Filter::RestorePins, &[&run.cells, source])?;
+            run.cells = run.filter(Filter::RestorePins, &[&run.cells, run.layers.evidence()])?;
         }
         // Later stages see to the few patches that a ribbon's bridge leaves without a source cell.
         let is_altered = run.layers.guide.is_some() || targets.has_lines() || !problem.pins.is_empty();
@@ -143,8 +159,8 @@ impl<'a, B: Backend> Run<'a, B> {
     pub(super) fn sieve(&mut self, source: Option<&B::Cells>) -> Result<()> {
         let mut sieved = self.backend.sieve(self.problem, &self.cells, source)?;
         if sieved.reverted {
-            let cells = self.filter(Filter::Fill, &[&sieved.cells, &self.layers.source])?;
-            sieved = self.backend.sieve(self.problem, &cells, Some(&self.layers.source))?;
+            let cells = self.filter(Filter::Fill, &[&sieved.cells, self.layers.evidence()])?;
+            sieved = self.backend.sieve(self.problem, &cells, Some(self.layers.evidence()))?;
         }
         Sieved { cells: self.cells, stranded: self.stranded, .. } = sieved;
         self.forget_counts();

@@ -8,6 +8,7 @@ pub(crate) mod backend;
 pub(crate) mod blocks;
 pub(crate) mod cell_counts;
 pub(crate) mod check;
+mod collapsing;
 mod conflicts;
 pub(crate) mod filters;
 mod linear;
@@ -25,20 +26,22 @@ pub(crate) mod targets;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use broadbrush_kernels::NODATA;
 use serde::{Deserialize, Serialize};
 
 use self::check::Check;
+use self::collapsing::Collapsing;
 use self::one_machine::{OneMachine, stored};
 use self::problem::Problem;
 use self::targets::Targets;
+use super::collapse::Collapsed;
 use super::min_areas::MinAreas;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::operators::operator::{
-    AreaReference, AreaTarget, Chunking, MinArea, Operator, Outcome, OutlineDetail, PathRole,
+    AreaReference, AreaTarget, Chunking, Extra, MinArea, Operator, Outcome, OutlineDetail, PathRole,
 };
 use crate::operators::raster::reach::Reach;
 use crate::raster::connectivity::Connectivity;
@@ -87,6 +90,10 @@ pub struct Generalize {
     /// Also write a .csv table of the input classes within each patch, which add up to the exact class areas
     #[arg(long, value_name = "FILE")]
     pub(crate) composition: Option<PathBuf>,
+    /// Draw the linear classes, or else those that are mostly lines, as centre lines in this file, which may be
+    /// OUT.gpkg. Their thin parts go to their neighbours
+    #[arg(long, value_name = "FILE")]
+    pub(crate) lines: Option<PathBuf>,
 }
 
 impl Default for Generalize {
@@ -102,6 +109,7 @@ impl Default for Generalize {
             keep_points: None,
             conflicts: None,
             composition: None,
+            lines: None,
         }
     }
 }
@@ -148,6 +156,25 @@ pub fn generalize(map: &Map, parameters: &Generalize) -> Result<Outcome> {
     parameters.run(map)
 }
 
+/// As [`generalize`], but the thin parts of the linear classes are [collapsed](crate::collapse), and those
+/// worth showing come out as centre lines. If no class is linear, it takes those that are mostly lines, and
+/// the findings name them.
+///
+/// The other classes are held to their areas with the ground that they get from the lines.
+///
+/// ```
+/// use broadbrush::{Area, Generalize, Map, generalize_with_lines, ndarray::Array2};
+///
+/// let codes = Array2::from_shape_fn((60, 60), |(y, x)| if y == 30 { 9 } else { 1 + u8::from(x > 20) });
+/// let made = generalize_with_lines(&Map::from_array(codes.view(), None)?, &Generalize::new(Area::Cells(30.0)))?;
+/// assert_eq!((made.classes[0].code, made.classes[0].length), (9, 60.0));
+/// assert!(made.map.to_array(0)?.iter().all(|&code| code != 9));
+/// # Ok::<(), broadbrush::Error>(())
+/// ```
+pub fn generalize_with_lines(map: &Map, parameters: &Generalize) -> Result<Collapsed> {
+    Collapsed::of(Generalize { lines: Some(PathBuf::new()), ..parameters.clone() }.run(map)?)
+}
+
 impl Operator for Generalize {
     fn check(&self) -> Result<()> {
         if let Some(path) = self.composition.as_ref().filter(|path| !has_extension(path, &["csv"])) {
@@ -162,25 +189,45 @@ impl Operator for Generalize {
 
     fn apply(&self, map: &Map) -> Result<Outcome> {
         let mut findings = Findings::default();
-        let targets = self.targets(map, &mut findings)?;
+        let mut targets = self.targets(map, &mut findings)?;
+        let collapsing =
+            self.lines.as_ref().map(|_| Collapsing::of(map, &targets, &mut findings)).transpose()?;
+        let map = collapsing.as_ref().map_or(map, |collapsing| &collapsing.source);
+        if collapsing.is_some() {
+            targets = self.targets(map, &mut Findings::default())?;
+        }
         let pins = self.keep_points.as_ref().map(|points| cells_with_data(&points.on(map)?)).transpose()?;
         pins.iter()
             .for_each(|pins| findings.parameter("cells under kept points", grouped(pins.len() as u64)));
 
         let problem = Problem { pins: pins.unwrap_or_default(), ..Problem::new(map, targets) };
-        let source = stored(map)?;
-        let solution = method::generalize(&OneMachine, &problem, &source)?;
-        let check = Check::all(&OneMachine, &problem, &source, &solution, findings)?;
-        let (source, result) = (map.with_tiles(source), map.with_tiles(solution.cells.clone()));
+        let input = stored(map)?;
+        let collapsed = collapsing
+            .as_ref()
+            .map(|collapsing| stored(&collapsing.collapsed(&problem.targets)?))
+            .transpose()?;
+        let (source, evidence) =
+            collapsed.as_ref().map_or((&input, None), |collapsed| (collapsed, Some(&input)));
+        let solution = method::generalize_on(&OneMachine, &problem, source, evidence)?;
+        let Check { excess, mut findings, .. } =
+            Check::all(&OneMachine, &problem, source, &solution, findings)?;
+        let [source, input, result] =
+            [source, &input, &solution.cells].map(|cells| map.with_tiles(cells.clone()));
         let conflicts = self
             .conflicts
             .iter()
-            .map(|_| Ok(vec![conflicts::of(&problem, &check.excess, &source, &result)?]));
-        let compared = self.composition.iter().map(|_| Ok(vec![source.clone(), result.clone()]));
-        let extras = conflicts.chain(compared).collect::<Result<_>>()?;
+            .map(|_| Ok(Extra::Bands(vec![conflicts::of(&problem, &excess, &source, &result)?])));
+        let compared = self
+            .composition
+            .iter()
+            .map(|_| Ok(Extra::Composition([input.clone(), result.clone()], self.connectivity)));
+        let lines = collapsing
+            .iter()
+            .map(|collapsing| Ok(Extra::Lines(Box::new(collapsing.lines(&result, &mut findings)?))));
+        let extras = conflicts.chain(compared).chain(lines).collect::<Result<_>>()?;
         let patches = solution.patches.iter().map(|(&class, counts)| (map.legend().code(class), counts.all));
         let patches = Some(patches.collect());
-        Ok(Outcome { extras, supporting: Some(source), patches, ..Outcome::new(result, check.findings) })
+        Ok(Outcome { extras, supporting: Some(input), patches, ..Outcome::new(result, findings) })
     }
 
     fn overlays(&mut self) -> Vec<OverlaySlot<'_>> {
@@ -188,11 +235,15 @@ impl Operator for Generalize {
     }
 
     fn extra_outputs(&self) -> Vec<PathBuf> {
-        self.conflicts.iter().chain(&self.composition).cloned().collect()
+        self.conflicts.iter().chain(&self.composition).chain(&self.lines).cloned().collect()
     }
 
-    fn composition(&self) -> Option<&Path> {
-        self.composition.as_deref()
+    fn writes_composition(&self) -> bool {
+        self.composition.is_some()
+    }
+
+    fn lines_file(&self) -> Option<&PathBuf> {
+        self.lines.as_ref()
     }
 
     fn reach(&self) -> Option<Reach> {
@@ -200,7 +251,10 @@ impl Operator for Generalize {
     }
 
     fn chunking(&self, _: &Map, _: &mut Findings) -> Result<Chunking> {
-        Ok(Chunking::Tasks)
+        match self.lines {
+            Some(_) => Err(Chunking::refusal("a network of lines", Some("leave out `lines`"))),
+            None => Ok(Chunking::Tasks),
+        }
     }
 
     fn path_keys() -> &'static [(&'static str, PathRole)] {
@@ -208,6 +262,7 @@ impl Operator for Generalize {
             ("keep-points", PathRole::Overlay),
             ("conflicts", PathRole::Output),
             ("composition", PathRole::Output),
+            ("lines", PathRole::Output),
         ]
     }
 
@@ -232,6 +287,10 @@ impl Operator for Generalize {
 
     fn reads_shapes(&self) -> bool {
         true
+    }
+
+    fn collapses(&self) -> bool {
+        self.lines.is_some()
     }
 
     fn counts_patches(&self) -> bool {

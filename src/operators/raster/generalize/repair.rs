@@ -20,12 +20,17 @@ const ABSORBING_ROUNDS: usize = 2;
 
 impl<B: Backend> Run<'_, B> {
     pub(super) fn repair(mut self) -> Result<Solution<B::Cells>> {
-        let (backend, problem, source) = (self.backend, self.problem, self.layers.source.clone());
+        let (backend, problem, evidence) = (self.backend, self.problem, self.layers.evidence().clone());
+        // Ground that a class got from collapsing makes no core, nor does ground that was collapsed.
+        let source = match &self.layers.evidence {
+            Some(evidence) => self.filter(Filter::Agreeing, &[&self.layers.source, evidence])?,
+            None => evidence.clone(),
+        };
         let (mut labels, mut lost_before, mut undersized_before) = ([None, None], u64::MAX, u64::MAX);
         for round in 0.. {
             let (cells, locked) =
                 (self.cells.clone(), self.layers.locked.clone().expect("made by the first stage"));
-            let (of_cores, of_patches) = ([&source, &cells, &locked], [&cells, &source]);
+            let (of_cores, of_patches) = ([&source, &cells, &locked], [&cells, &evidence]);
             let changed = self.changed.replace(Vec::new());
             let [core_labels, patch_labels] =
                 labels.map(|earlier: Option<B::Labels>| earlier.zip(changed.as_deref()));
@@ -79,7 +84,7 @@ impl<B: Backend> Run<'_, B> {
 
     /// Sieves the whole map, without evidence for the `unsupported` patches.
     fn merge(&mut self, unsupported: Option<B::Cells>, cores: Option<B::Cells>) -> Result<()> {
-        let mut evidence = self.layers.source.clone();
+        let mut evidence = self.layers.evidence().clone();
         if let Some(unsupported) = unsupported {
             evidence = self.filter(Filter::Erase, &[&evidence, &unsupported])?;
         }
@@ -104,7 +109,7 @@ impl<B: Backend> Run<'_, B> {
     ) -> Result<()> {
         for marks in unsupported.iter().chain(&cores) {
             let others = self.filter(Filter::Erase, &[&self.cells, marks])?;
-            self.cells = self.filter(Filter::Fill, &[&others, &self.layers.source])?;
+            self.cells = self.filter(Filter::Fill, &[&others, self.layers.evidence()])?;
         }
         self.forget_counts();
         let everywhere = Quotas::from_elem(self.problem.blocks.rects.dim(), Some(Vec::new()));

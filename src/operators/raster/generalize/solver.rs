@@ -33,6 +33,8 @@ pub(crate) enum Kernel {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Layers<C> {
     pub source: C,
+    /// What support is measured on, if not the source.
+    pub evidence: Option<C>,
     /// What to stay true to, if not the source.
     pub guide: Option<C>,
     /// Cells with a class here do not change.
@@ -40,11 +42,16 @@ pub(crate) struct Layers<C> {
 }
 
 impl<C> Layers<C> {
+    pub fn evidence(&self) -> &C {
+        self.evidence.as_ref().unwrap_or(&self.source)
+    }
+
     #[cfg(feature = "bindings")]
     pub fn map<'a, D>(&'a self, mut convert: impl FnMut(&'a C) -> D) -> Layers<D> {
-        let Self { source, guide, locked } = self;
+        let Self { source, evidence, guide, locked } = self;
         Layers {
             source: convert(source),
+            evidence: evidence.as_ref().map(&mut convert),
             guide: guide.as_ref().map(&mut convert),
             locked: locked.as_ref().map(&mut convert),
         }
@@ -66,6 +73,7 @@ pub(crate) struct Pass {
 pub(crate) struct OwnedWindow {
     pub cells: Array2<Cell>,
     pub source: Array2<Cell>,
+    evidence: Option<Array2<Cell>>,
     guide: Option<Array2<Cell>>,
     locked: Option<Array2<Cell>>,
     pins: Vec<usize>,
@@ -128,6 +136,7 @@ impl<'a> Solver<'a> {
     pub fn solve(&self, owned: &mut OwnedWindow, smoothing: Smoothing) {
         let problem = Subproblem {
             source: owned.source.as_slice().expect("standard layout"),
+            evidence: owned.evidence.as_ref().unwrap_or(&owned.source).as_slice().expect("standard layout"),
             guide: owned.guide.as_ref().map(|guide| guide.as_slice().expect("standard layout")),
             locked: owned.locked.as_ref().and_then(|locked| locked.as_slice()),
             pins: &owned.pins,
@@ -180,6 +189,7 @@ impl<'a> Solver<'a> {
         }
         Ok(OwnedWindow {
             source: self.layers.source.read(extent)?,
+            evidence: self.layers.evidence.as_ref().map(|evidence| evidence.read(extent)).transpose()?,
             guide: self.layers.guide.as_ref().map(|guide| guide.read(extent)).transpose()?,
             locked,
             pins,

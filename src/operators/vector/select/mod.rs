@@ -147,8 +147,8 @@ pub fn select(layer: &Layer, parameters: &Select) -> Result<Selected> {
     Ok(Selected { layer, indexes, summary, findings })
 }
 
-/// How many of `count` points stay, by Töpfer and Pillewizer.
-fn radical_law(count: usize, source: Scale, target: Scale) -> usize {
+/// How many of `count` things stay, by Töpfer and Pillewizer.
+pub(super) fn radical_law(count: usize, source: Scale, target: Scale) -> usize {
     ((count as f64 * (source.denominator() / target.denominator()).sqrt()).round() as usize).max(1)
 }
 

@@ -175,7 +175,16 @@ fn a_kept_point_without_room_is_reported_and_shown() {
         (outcome.findings.constraints[0].met, &outcome.findings.constraints[0].classes),
         (false, &vec![1, 2])
     );
-    assert_eq!(picture(Ok(outcome.extras[0][0].clone().into())), "1111 1111");
+    assert_eq!(
+        picture(Ok(outcome
+            .extras
+            .into_iter()
+            .flat_map(crate::operators::operator::Extra::into_bands)
+            .next()
+            .unwrap()
+            .into())),
+        "1111 1111"
+    );
 }
 
 #[test]
