@@ -37,7 +37,7 @@ install: gdal
 
 # Times whole commands beside other tools. ARGS=--help lists the choices, such as ARGS="--map mine.tif".
 bench: build python
-	-$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check whitebox-workflows
+	-$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check scikit-image whitebox-workflows
 	$(VENV)/bin/python -B benches/run.py --binary $(TARGET)/release/broadbrush $(ARGS)
 
 # Builds the Python package into target/wheels/.

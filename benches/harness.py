@@ -46,6 +46,13 @@ class Bench:
             subprocess.run([str(word) for word in words], cwd=self.folder, check=True)
         return name
 
+    def network(self, segments: int) -> str:
+        """The name of a layer of about so many lines, which network.py makes."""
+        name = f"network_{segments}.gpkg"
+        words = [sys.executable, Path(__file__).with_name("network.py"), name, segments]
+        subprocess.run([str(word) for word in words], cwd=self.folder, check=True)
+        return name
+
     def classes_by_area(self) -> list[int]:
         """The codes of the source, the largest class first."""
         info = subprocess.run([self.binary, "info", self.source, "--json"], capture_output=True, check=True)

@@ -19,6 +19,8 @@ PACKAGES = {
     "gdal_polygonize.py": "python3-gdal",
     "grass": "grass-core",
     "rasterio": "rasterio, from PyPI",
+    "scipy": "scipy, from PyPI",
+    "skimage": "scikit-image, from PyPI",
     "whitebox_workflows": "whitebox-workflows, from PyPI",
 }
 
@@ -109,6 +111,27 @@ def jobs(bench: Bench) -> Iterator[tuple[str, list[Peer]]]:
     yield f"grow-shrink {source} out.tif --class {code} --distance 5", [grass("r.grow, twice", source, closing)]
     yield f"amalgamate {source} out.tif --class {code} --distance 10", [grass("r.cost", source, costs)]
 
+    skeleton = (
+        f"import rasterio; from skimage.morphology import skeletonize; s = rasterio.open('{source}'); "
+        f"m = skeletonize(s.read(1) == {code}).view('u1'); "
+        "rasterio.open('peer.tif', 'w', **{**s.profile, 'nodata': None, 'zlevel': 1}).write(m, 1)"
+    )
+    thinning = [python("scikit-image's skeletonize", "skimage", skeleton)]
+    yield f"collapse {source} out.tif --class {code} --width 5", thinning
+    yield f"collapse {source} out.tif --class {code} --width 5 --lines out.gpkg", thinning
+
+    # Each of four patterns is half the largest class and half another.
+    mixtures = [f"{number},{own},50\n" for number in range(1, 5) for own in (classes[0], classes[number])]
+    (bench.folder / "patterns.csv").write_text("pattern,code,share\n" + "".join(mixtures))
+    shares = (
+        f"import numpy as np, rasterio; from scipy.ndimage import uniform_filter; s = rasterio.open('{source}'); "
+        f"c = s.read(1); seen = [uniform_filter((c == k).astype('f4'), 15) for k in {classes[:5]}]; "
+        "m = np.argmax([np.minimum(seen[0], 0.5) + np.minimum(own, 0.5) for own in seen[1:]], 0).astype('u1') + 1; "
+        "rasterio.open('peer.tif', 'w', **{**s.profile, 'zlevel': 1}).write(m, 1)"
+    )
+    yield f"patterns {source} out.tif --size 15 --table patterns.csv", [python("SciPy's box filter", "scipy", shares)]
+    yield f"prune {bench.network(1_000_000)} out.gpkg --keep 50%", []
+
 
 def rows(bench: Bench) -> Iterator[list[object]]:
     for arguments, peers in jobs(bench):
@@ -116,6 +139,8 @@ def rows(bench: Bench) -> Iterator[list[object]]:
         bench.once(bench.ours(arguments))
         growth = (bench.folder / output).stat().st_size / (bench.folder / source).stat().st_size
         job, size = f"`{' '.join([command, *flags])}`", f"{growth:.2f}" if output == "out.tif" else ""
+        if not peers:
+            yield [job, bench.time(arguments), size, "none", "", ""]
         for peer in peers:
             if peer.missing():
                 yield [job, bench.time(arguments), size, peer.name, f"missing: {', '.join(peer.missing())}", ""]

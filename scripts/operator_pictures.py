@@ -19,7 +19,18 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parent.parent
 # The part of the sample that is shown, in its rows and columns, and the pixels per cell.
 TOP, LEFT, ROWS, COLUMNS, ZOOM = 250, 190, 114, 140, 3
-VOTES = 25
+# The files that are shown in grey, and the value that is white.
+GREYS = {"votes": 25, "distances": 200}
+PATTERNS = """pattern,code,share,color
+1,2-4,100,#2f6b3a
+2,5-7,100,#e8d27a
+3,2-4,50,#9db85c
+3,5-7,50,
+4,8-9,40,#c8553d
+4,5-7,60,
+5,"1,10",50,#5b9bd0
+5,2-7,50,
+"""
 COLOURS = "--classes colours.csv"
 
 # For each picture: the commands to run, and the files to show from left to right.
@@ -28,6 +39,18 @@ PICTURES: dict[str, tuple[list[str], list[str]]] = {
     "moving-aggregate": (
         ["moving-aggregate in.tif out.tif --factor 5 --votes votes.tif"],
         ["in.tif", "out.tif", "votes.tif"],
+    ),
+    "collapse": (
+        [
+            "collapse in.tif out.tif --class 1,9 --width 100m --lines lines.gpkg --bridge 200m",
+            "aggregate out.tif fine.tif --cell-size 5m",
+            "burn fine.tif drawn.tif --features lines.gpkg --class-field class",
+        ],
+        ["in.tif", "drawn.tif"],
+    ),
+    "patterns": (
+        ["patterns in.tif out.tif --size 15 --table patterns.csv --distances distances.tif"],
+        ["in.tif", "out.tif", "distances.tif"],
     ),
     "rasterize": (
         [
@@ -63,19 +86,20 @@ def prepare(folder: Path) -> None:
         bends = [(35, 78), (70, 100), (110, 95), (145, 108)]
         line = [sample.xy(TOP + row, LEFT + column) for column, row in bends]
         crs = {"type": "name", "properties": {"name": sample.crs.to_string()}}
+    (folder / "patterns.csv").write_text(PATTERNS)
     (folder / "colours.csv").write_text("\n".join(["code,color", *rows]))
     feature = {"type": "Feature", "properties": {}, "geometry": {"type": "LineString", "coordinates": line}}
     (folder / "line.geojson").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": [feature]}))
 
 
 def panel(path: Path) -> NDArray[np.uint8]:
-    """The shown part of a raster on any grid: in its colours, or as votes in grey."""
+    """The shown part of a raster on any grid: in its colours, or in grey."""
     rows, columns = (np.mgrid[: ROWS * ZOOM, : COLUMNS * ZOOM] + 0.5) / ZOOM
     with rasterio.open(ROOT / "data/sample.tif") as sample, rasterio.open(path) as raster:
         x, y = (~raster.transform * sample.transform) * (columns + LEFT, rows + TOP)
         cells = raster.read(1)[y.astype(int), x.astype(int)]
-        if path.stem == "votes":
-            colours = [(255 * votes // VOTES,) * 3 for votes in range(VOTES + 1)]
+        if white := GREYS.get(path.stem):
+            colours = [(255 * value // white,) * 3 for value in range(white + 1)]
         else:
             colours = [colour[:3] for colour in raster.colormap(1).values()]
     return np.asarray(np.array(colours)[cells], np.uint8)

@@ -23,7 +23,7 @@ impl Interface {
             Self::CommandLine => format!("--{key}"),
             Self::Recipe => key.to_owned(),
             Self::Rust => format!("`{}`", key.replace('-', "_")),
-            Self::Python if key == "class" => "class_".to_owned(),
+            Self::Python if matches!(key, "class" | "with") => format!("{key}_"),
             Self::Python => key.replace('-', "_"),
         }
     }

@@ -9,9 +9,11 @@ array([[1, 1, 1, 1, 2, 2]])
 """
 
 from ._batch import Summary, batch
+from ._lines import collapse, collapse_lines, generalize_lines, prune
 from ._messages import BroadbrushWarning, UnmetConstraintWarning
 from ._native import VERSION
 from ._patch_operators import amalgamate, generalize, generalize_conflicts, restore_areas, sieve
+from ._patterns import patterns, patterns_distances
 from ._polygons import vectorize
 from ._recipes import run, run_with_report
 from ._reports import Report, compare, composition, report
@@ -47,17 +49,23 @@ __all__ = [
     "batch",
     "boundary_clean",
     "burn",
+    "collapse",
+    "collapse_lines",
     "compare",
     "composition",
     "fill",
     "generalize",
     "generalize_conflicts",
+    "generalize_lines",
     "grow",
     "grow_shrink",
     "majority",
     "moving_aggregate",
     "moving_aggregate_uncertainty",
     "moving_aggregate_votes",
+    "patterns",
+    "patterns_distances",
+    "prune",
     "reclass",
     "report",
     "restore_areas",

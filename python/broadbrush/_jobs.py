@@ -107,11 +107,16 @@ class Job:
             | {
                 key: os.path.abspath(step[key])
                 for key in _path_keys(step["op"], "table", "overlay")
-                if key in step and step[key] not in self.in_memory and not step[key].startswith("/vsi")
+                if key in step and step[key] not in self.in_memory and _is_local(key, step[key])
             }
             for step in self.steps
         ]
         return replace(self, recipe=recipe, classes=classes)
+
+
+def _is_local(key: str, path: str) -> bool:
+    """Whether it is a file here, and neither one of GDAL's virtual paths nor the name of a built-in table."""
+    return not path.startswith("/vsi") and (key != "table" or os.path.exists(path))
 
 
 def _table(recipe: Recipe) -> dict[str, Any]:

@@ -17,7 +17,7 @@ class UnmetConstraintWarning(BroadbrushWarning):
 
 def keyword(key: str) -> str:
     """The keyword argument for a flag or a recipe's key."""
-    return "class_" if key == "class" else key.replace("-", "_")
+    return f"{key}_" if key in ("class", "with") else key.replace("-", "_")
 
 
 def warn(findings: Mapping[str, Any]) -> None:

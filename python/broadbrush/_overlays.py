@@ -21,11 +21,11 @@ def read_overlay(path: str, given: Any, kind: str, field: str | None, map: Raste
     if given is None and (layer or file.lower().endswith(_VECTOR_EXTENSIONS)):
         given = require("geopandas", "geopandas").read_file(file, layer=layer or None)
     if is_layer(given):
-        if kind in ("numbers", "grid"):
+        if kind in ("numbers", "grid", "raster"):
             raise TypeError(f"{path} is a vector layer, not a raster; rasterize it first")
         if map.is_chunked:
             raise ValueError(f"{path} is a vector layer; for a map in chunks, rasterize it onto the map's grid first")
-        codes = None if field is None else class_codes(given, path, field, "give class_ or class_field")
+        codes = None if field is None else class_codes(given, path, field, "name the one that has them")
         return rasterized(given, path, codes, kind == "touched", map)
     if kind == "grid":
         return _grid_of(path, given, map)
@@ -35,7 +35,7 @@ def read_overlay(path: str, given: Any, kind: str, field: str | None, map: Raste
     frame = overlay.frame
     if frame["shape"] != map.frame["shape"] and not (frame["transform"] and map.frame["transform"]):
         raise ValueError(f"{path} has the shape {tuple(frame['shape'])} and no position; give it the map's shape")
-    if not is_file and frame["nodata"] in (None, "nan") and not frame["masked"] and kind != "numbers":
+    if not is_file and frame["nodata"] in (None, "nan") and not frame["masked"] and kind not in ("numbers", "raster"):
         frame = frame | {"nodata": map.frame["nodata"] if kind == "original" else "0"}
     if kind == "features" and overlay.values.dtype.itemsize == 1:
         # Bytes are taken to hold all 256 codes, which would leave the map no nodata value.

@@ -22,6 +22,7 @@ class Finished:
 
     map: _native.Map
     extras: list[list[_native.Map]]
+    lines: "_native.Lines | None"
     polygons: "_native.Polygons | None"
     report: dict[str, Any]
     page: str | None
@@ -36,10 +37,11 @@ def run_in_memory(
         values = overlay.values.compute() if overlay.is_chunked else overlay.values
         overlays[path] = to_native(values, overlay.frame, job.threads, as_numbers=kind == "numbers")
     source = to_native(raster.values, raster.frame, job.threads)
-    map, extras, polygons, text, page = _native.run(job.spec, source, overlays, measures, in_full, traces, job.threads)
+    made = _native.run(job.spec, source, overlays, measures, in_full, traces, job.threads)
+    map, extras, lines, polygons, text, page = made
     report = json.loads(text)
     report["warnings"][:0] = raster.warnings()
-    return Finished(map, extras, polygons, report, page)
+    return Finished(map, extras, lines, polygons, report, page)
 
 
 def as_array(map: _native.Map, job: Job, raster: Raster, same_codes: bool) -> Any:

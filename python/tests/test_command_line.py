@@ -27,6 +27,7 @@ CASES = [
     ("boundary-clean", {"priority": "largest"}),
     ("sieve", {"min_area": "2ha", "connectivity": 8, "into": "nearest"}),
     ("amalgamate", {"class_": 3, "distance": "120m", "cost": "2=5"}),
+    ("collapse", {"class_": "8-10", "width": "100m"}),
     ("fill", {"class_": 4, "max_hole": 3}),
     ("reclass", {"rule": "1-2=300"}),
 ]
@@ -57,6 +58,10 @@ def test_every_flag_has_a_keyword_with_its_default(op):
     for flag, default in OPERATORS[op].items():
         # A file that the operator also writes is a function of its own.
         if hasattr(bb, flag if flag == "composition" else f"{name}_{flag}"):
+            continue
+        # Only lines can be bridged.
+        if flag == "bridge":
+            assert flag in inspect.signature(bb.collapse_lines).parameters
             continue
         own = parameters.pop(keyword(flag)).default
         own = None if own is inspect.Parameter.empty else own

@@ -44,18 +44,25 @@ fn warn(findings: &mut Findings, class: &str, growth: f64) {
     );
 }
 
-/// For a job that made `after` of `before`, as `comparison` tells.
+/// For a job that made `after` of `before`, as `comparison` tells. `sieves` tell what its sieves did.
 pub(super) fn check_cells(
     before: &Map,
     after: &Map,
     comparison: &Comparison,
+    sieves: &[&Comparison],
     findings: &mut Findings,
 ) -> Result<()> {
     let growth = |class: &crate::ClassComparison| {
         class.area_retained_pct.map(|share| share - 100.0).filter(|&growth| growth >= SUSPECT_GROWTH)
     };
-    let suspects: Vec<_> =
-        comparison.classes.iter().filter_map(|class| Some((class, growth(class)?))).collect();
+    let grew_by_sieving = |code: i64| {
+        sieves
+            .iter()
+            .flat_map(|sieve| &sieve.classes)
+            .any(|class| class.code == code && growth(class).is_some())
+    };
+    let grown = comparison.classes.iter().filter_map(|class| Some((class, growth(class)?)));
+    let suspects: Vec<_> = grown.filter(|(class, _)| grew_by_sieving(class.code)).collect();
     if suspects.is_empty() || before.shape() != after.shape() {
         return Ok(());
     }

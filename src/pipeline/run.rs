@@ -183,10 +183,11 @@ impl Recipe {
             let known = patches.filter(|_| last == Some(self.connectivity()));
             comparison.add_patch_counts(&count(&before)?, &known.map_or_else(|| count(&after), Ok)?);
         }
-        if self.operators().any(Operator::merges_only_small_patches) {
-            networks::check_cells(&before, &after, &comparison, &mut findings)?;
-        }
         let steps = self.step_reports(costs, &comparison)?;
+        let is_sieve = |step: &Step| step.operator().merges_only_small_patches();
+        let sieves = self.steps.iter().zip(&steps).filter(|(step, _)| is_sieve(step));
+        let sieves: Vec<_> = sieves.map(|(_, report)| &report.comparison).collect();
+        networks::check_cells(&before, &after, &comparison, &sieves, &mut findings)?;
         findings.constraints.extend(assessment.complete(&mut comparison, &tally)?);
         warn_of_classes_without_cells(&comparison, &mut findings);
         let mut report = Report {

@@ -35,6 +35,11 @@ pub struct Class {
 }
 
 impl Class {
+    /// Whether nothing describes it. The colour tables of files have black for the codes that they do not use.
+    pub(crate) fn is_undescribed(&self) -> bool {
+        self.name.is_none() && self.color.is_none_or(|color| color[..3] == [0; 3])
+    }
+
     /// Takes over whatever `other` says.
     pub(crate) fn update(&mut self, other: &Self) {
         *self = Self {

@@ -27,8 +27,10 @@ pub(super) struct Palette(BTreeMap<i64, Color>);
 
 impl Palette {
     pub fn of(before: &Map, after: &Map) -> Self {
-        let classes = after.legend().classes.iter().chain(&before.legend().classes);
-        Self(classes.filter_map(|(&code, class)| Some((code, class.color?))).collect())
+        let mut classes: Vec<_> = after.legend().classes.iter().chain(&before.legend().classes).collect();
+        // The last colour of a code counts.
+        classes.sort_by_key(|(_, class)| !class.is_undescribed());
+        Self(classes.into_iter().filter_map(|(&code, class)| Some((code, class.color?))).collect())
     }
 
     /// A class without a colour gets one from its code alone, and so the same on every map.

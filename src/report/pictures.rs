@@ -264,6 +264,7 @@ mod tests {
     #[test]
     fn overviews_and_details_show_the_cells_that_changed() {
         let (mut codes, before) = noisy(1, (301, 2900), 4);
+        let before = before.with_class(9, |unused| unused.color = Some([0, 0, 0, 255]));
         codes.slice_mut(ndarray::s![255..270, 1281..1311]).fill(9);
         let after = Map::from_array(codes.view(), Some(0))
             .unwrap()

@@ -13,6 +13,8 @@ mod local;
 mod manual;
 mod mosaic_gates;
 mod neighbours;
+mod networks;
+mod patterns;
 mod positions;
 mod recipes;
 mod remote;

@@ -3,4 +3,5 @@
 pub mod corridors;
 pub mod lines;
 pub mod nearest_patch;
+pub mod search;
 pub mod transform;

@@ -63,6 +63,11 @@ impl Reach {
         self.down * (rows * rows) as u64 + self.across * (columns * columns) as u64
     }
 
+    /// Whether a disc reaches that cell.
+    pub(crate) fn holds(self, rows: usize, columns: usize) -> bool {
+        self.measure(rows, columns) <= self.limit
+    }
+
     /// That distance as a share of the reach.
     pub(crate) fn share(self, rows: usize, columns: usize) -> f64 {
         (self.measure(rows, columns) as f64 / self.limit as f64).sqrt()

@@ -2,7 +2,7 @@
 //!
 //! That is an opening, except that the corners and bumps of what stays stay with it.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 
 use super::bits::Bits;
 use crate::distances::transform::Margin;
@@ -43,9 +43,9 @@ impl Disc {
     }
 }
 
-/// Which cells are in narrow parts of the `listed` classes. Nodata may hide more of them, so a disc
+/// The cells in narrow parts of the `listed` classes, numbered row by row. Nodata may hide more of them, so a disc
 /// may reach into it.
-pub fn narrow_parts(cells: ArrayView2<Cell>, listed: &[bool], disc: Disc) -> Array2<bool> {
+pub fn narrow_parts(cells: ArrayView2<Cell>, listed: &[bool], disc: Disc) -> Vec<usize> {
     let (shape, cells) = (cells.dim(), cells.as_standard_layout());
     let (stride, cells) = (shape.1, cells.as_slice().expect("standard layout"));
     let members = Bits::of_classes(cells, listed);
@@ -59,11 +59,7 @@ pub fn narrow_parts(cells: ArrayView2<Cell>, listed: &[bool], disc: Disc) -> Arr
         covered.or(&fits.clone().dilated(1, count), -offset)
     });
     let wide = covered.and(&members, 0);
-    let narrow = without_fringe(members.and_not(&wide, 0), &wide, stride, disc.corner());
-    let mut marks = Array2::from_elem(shape, false);
-    let flat = marks.as_slice_mut().expect("standard layout");
-    narrow.ones().for_each(|at| flat[at] = true);
-    marks
+    without_fringe(members.and_not(&wide, 0), &wide, stride, disc.corner()).ones().collect()
 }
 
 /// The parts of `ground` that lead further than `depth` rows or columns from `body`, with their roots.
@@ -79,11 +75,15 @@ pub(super) fn fringe_halo(depth: usize) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use ndarray::s;
+    use ndarray::{Array2, s};
     use proptest::prelude::*;
 
     use super::*;
     use crate::testing::{config, map, with_halo};
+
+    fn numbers(marks: Array2<bool>) -> Vec<usize> {
+        marks.iter().enumerate().filter(|(_, marked)| **marked).map(|(at, _)| at).collect()
+    }
 
     proptest! {
         #![proptest_config(config())]
@@ -110,7 +110,7 @@ mod tests {
             for _ in 0..=disc.corner() {
                 expected = Array2::from_shape_fn(cells.dim(), |at| is_thin(at) && is_near(&expected, at, 1));
             }
-            prop_assert_eq!(narrow_parts(cells.view(), &[true, true, false], disc), expected);
+            prop_assert_eq!(narrow_parts(cells.view(), &[true, true, false], disc), numbers(expected));
         }
     }
 
@@ -122,7 +122,11 @@ mod tests {
             });
             let narrow =
                 narrow_parts(cells.view(), &[false, true], Disc { rows: diameter, columns: diameter });
-            assert_eq!(narrow, cells.mapv(|cell| cell == 1 && width < diameter), "{width} and {diameter}");
+            assert_eq!(
+                narrow,
+                numbers(cells.mapv(|cell| cell == 1 && width < diameter)),
+                "{width} and {diameter}"
+            );
         }
     }
 }

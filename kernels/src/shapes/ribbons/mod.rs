@@ -360,7 +360,7 @@ mod tests {
                 == 1
         };
         assert_eq!(
-            [is_found(0, 100), is_found(0, 250), is_found(1, 250), is_found(2, 250)],
+            [is_found(0, 80), is_found(0, 250), is_found(1, 250), is_found(2, 250)],
             [true, false, false, true]
         );
     }

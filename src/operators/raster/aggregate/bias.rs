@@ -18,7 +18,7 @@ const SAMPLED_ROWS: usize = 32;
 /// Shares of a block are counted in these parts, which up to 16 tied classes divide evenly.
 const PARTS: u64 = 720_720;
 /// A shift is worth a warning if it is this share of the class,
-const OF_CLASS: f64 = 0.1;
+const OF_CLASS: f64 = 0.05;
 /// this share of the map,
 const OF_MAP: f64 = 0.01;
 /// and this many blocks.

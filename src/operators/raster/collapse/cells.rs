@@ -1,14 +1,15 @@
 //! Gives the narrow parts of some classes to the nearest ground.
 
 use broadbrush_kernels::NODATA;
-use broadbrush_kernels::distances::transform::{Margin, nearest};
+use broadbrush_kernels::distances::search::nearest_to;
+use broadbrush_kernels::distances::transform::Margin;
 use broadbrush_kernels::shapes::narrow_parts::{Disc, narrow_parts};
-use ndarray::Zip;
 
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::operators::raster::reach::Reaches;
 use crate::raster::blocks::{Block, block_side, in_blocks};
+use crate::raster::labelling::BLOCK;
 use crate::raster::legend::ClassSet;
 use crate::raster::map::Map;
 use crate::raster::rect::Rect;
@@ -23,7 +24,7 @@ pub(crate) const WIDEST: usize = 500;
 pub(crate) struct Width {
     /// In the middle row.
     pub cells: f64,
-    /// In each row.
+    /// In each row. A block takes those of its middle one.
     discs: Vec<Disc>,
     reaches: Reaches,
     is_even: bool,
@@ -70,26 +71,33 @@ impl Width {
         let mut takers = ClassSet::unprotected(map.legend(), |_| true);
         takers.0.iter_mut().zip(&listed.0).for_each(|(takes, listed)| *takes &= !listed);
         let (width, listed, halo) = (self.clone(), listed.clone(), self.halo());
-        in_blocks(vec![map.clone()], block_side(halo, 2048), halo.0, move |rect, strips| {
+        in_blocks(vec![map.clone()], block_side(halo, 2048).max(BLOCK), halo.0, move |rect, strips| {
             width.block(rect, &strips[0], &listed, &takers)
         })
     }
 
     fn block(&self, rect: Rect, strip: &Strip, listed: &ClassSet, takers: &ClassSet) -> Block {
-        let disc = self.discs[rect.rows().start + rect.height / 2];
+        let row = Rect { top: rect.top + rect.height as isize / 2, height: 1, ..rect };
+        let (disc, reach) = (self.discs[row.top as usize], self.reaches.of(row)[0]);
         let window = rect.with_margin(disc.halo());
         if strip.uniform(window).is_some() || !strip.holds(rect, listed) {
             return Block::Unchanged;
         }
-        let narrow = narrow_parts(strip.read(window).view(), &listed.0, disc);
-        let margin = self.reaches.margin_near(rect, 0);
-        let sources = takers.only(strip.read(rect.with_margin(margin)));
-        let (taken, mut cells) = (nearest(sources.view(), margin, &self.reaches.of(rect)), strip.read(rect));
-        Zip::from(&mut cells).and(narrow.slice(rect.slice_of(window))).and(&taken).for_each(
-            |cell, &narrow, &class| {
-                *cell = if narrow & (class != NODATA) { class } else { *cell };
-            },
+        let (mut cells, (top, left)) = (strip.read(window), disc.halo());
+        let mut narrow = narrow_parts(cells.view(), &listed.0, disc);
+        narrow.retain(|at| {
+            (top..top + rect.height).contains(&(at / window.width))
+                && (left..left + rect.width).contains(&(at % window.width))
+        });
+        let (taken, flat) = (
+            nearest_to(cells.view(), &takers.0, reach, &narrow),
+            cells.as_slice_mut().expect("standard layout"),
         );
-        Block::Cells(cells)
+        narrow
+            .into_iter()
+            .zip(taken)
+            .filter(|&(_, class)| class != NODATA)
+            .for_each(|(at, class)| flat[at] = class);
+        Block::Cells(cells.slice_move(rect.slice_of(window)))
     }
 }

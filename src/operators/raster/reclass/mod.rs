@@ -161,8 +161,7 @@ fn describe(old: &Legend, targets: &[Option<i64>], rules: &[ReclassRule]) -> BTr
     }
     for (code, sources) in arrivals {
         let class = classes.entry(code).or_default();
-        // A palette has a colour, mostly black, for codes that are no class.
-        let is_new = class.name.is_none() && class.color.is_none_or(|color| color[..3] == [0; 3]);
+        let is_new = class.is_undescribed();
         match &sources[..] {
             [only] if is_new => class.update(only),
             _ if is_new => class.color = sources.iter().find_map(|source| source.color),

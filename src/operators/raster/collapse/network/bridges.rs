@@ -19,8 +19,12 @@ const ASIDE: (f64, f64) = (1.0, 0.25);
 const AIMLESS: f64 = 3.0;
 /// A bridge is at most this many times as long as the longer line that it joins, or speckle would be joined too.
 const MOST_GAP: f64 = 1.0;
-/// A bridge to the side of a line has only one end to vouch for it, and is at most this share as long.
+/// A bridge to the side of a line has only one end to vouch for it, and is at most this share as long,
 const TO_SIDE: f64 = 0.5;
+/// unless it comes within so many cells of a junction.
+const AT_JUNCTION: f64 = 2.0;
+/// Across so many cells, even a stub of a line is more likely a part of it than a spur.
+const STUB_GAP: f64 = 4.0;
 const SEGMENTS_PER_RUN: usize = 8;
 
 /// An end that runs into nothing.
@@ -80,6 +84,12 @@ impl Obstacles {
 }
 
 impl Graph {
+    /// Closes the shortest gaps, of up to `longest`, before the stub beside a gap can be taken for a spur.
+    pub fn bridge_to_stubs(&mut self, longest: f64, width: f64) {
+        self.join_all();
+        self.join_tips(longest.min(STUB_GAP), width);
+    }
+
     /// Closes gaps of up to `longest` in lines under `width`.
     pub fn bridge_gaps(&mut self, longest: f64, width: f64) {
         // Thinning has made each line shorter by about half its width, and ends lie in the middle of cells.
@@ -87,7 +97,7 @@ impl Graph {
         for _ in 0..ROUNDS {
             self.join_tips(longest, width);
         }
-        self.join_sides(TO_SIDE * longest, width);
+        self.join_sides(longest, width);
         self.clean(width);
     }
 
@@ -142,8 +152,18 @@ impl Graph {
     fn join_sides(&mut self, longest: f64, width: f64) {
         let (tips, obstacles) = (self.tips(width), Obstacles::of(self));
         let meeting = |tip: &Tip| {
-            let way = [tip.at, tip.at + tip.ahead * longest.min(TO_SIDE * MOST_GAP * tip.length)];
-            let (edge, segment, at) = obstacles.first_on(way).filter(|_| tip.length >= 2.0 * AIMLESS)?;
+            let longest = longest.min(MOST_GAP * tip.length);
+            let is_near = |&(edge, _, at): &(usize, usize, Point)| {
+                let mut ends = self.edges[edge].nodes.iter().map(|&node| &self.nodes[node as usize]);
+                (at - tip.at).length() <= TO_SIDE * longest
+                    || ends.any(|node| node.ends.len() >= 3 && (node.at - at).length() <= AT_JUNCTION)
+            };
+            // Straight ahead may just miss the corner at which the other line turns off.
+            let (ahead, aside) = (tip.ahead * longest, Point::new(-tip.ahead.y, tip.ahead.x) * longest);
+            let mut met = [0.0, ASIDE.1, -ASIDE.1]
+                .into_iter()
+                .filter_map(|turn| obstacles.first_on([tip.at, tip.at + ahead + aside * turn]));
+            let (edge, segment, at) = met.find(is_near).filter(|_| tip.length >= 2.0 * AIMLESS)?;
             let start = self.points_from(End(edge as u32, 0)).nth(segment)?;
             Some((edge, segment, (at - start).length(), at, tip.node))
         };

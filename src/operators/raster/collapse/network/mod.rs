@@ -77,6 +77,9 @@ pub(crate) fn trace(
     findings: &mut Findings,
 ) -> Result<CentreLines> {
     let (mut graph, mut accounts) = thinning::thin(maps, listed, tracing.thinning())?;
+    if tracing.bridge > 0.0 {
+        graph.bridge_to_stubs(tracing.bridge, tracing.width);
+    }
     graph.clean(tracing.width);
     if tracing.bridge > 0.0 {
         graph.bridge_gaps(tracing.bridge, tracing.width);

@@ -11,6 +11,7 @@ use crate::operators::raster::collapse::lines::Account;
 use crate::raster::areas::tally_rect;
 use crate::raster::blocks::block_side;
 use crate::raster::grid::Grid;
+use crate::raster::labelling::BLOCK;
 use crate::raster::legend::ClassSet;
 use crate::raster::map::Map;
 use crate::vector::point::Point;
@@ -25,7 +26,7 @@ pub(super) fn thin(
     thinning: Thinning,
 ) -> Result<(Graph, Vec<Account>)> {
     let (grid, halo) = (before.grid(), thinning.halo());
-    let side = block_side((2 * halo, 2 * halo), 2048);
+    let side = block_side((2 * halo, 2 * halo), 2048).max(BLOCK);
     let blocks = before.map_blocks(side, halo, |rect, earlier| {
         let window = rect.with_halo(halo);
         if !earlier.holds(rect.with_halo(1), listed) {
