@@ -12,6 +12,8 @@ use super::quotas;
 
 /// Balancing aims at this share of the tolerance, which leaves room for smoothing the outlines.
 const AIM: f64 = 0.25;
+/// A class is corrected if it is off by over this many times that aim. Each correction costs some shape.
+const DUE: i64 = 2;
 
 /// A class may miss what a block is to make up by one part in this many.
 const SLACK_PARTS: i64 = 16;
@@ -44,6 +46,8 @@ pub(crate) struct Accounts<'a> {
     problem: &'a Problem,
     /// The areas of the source.
     pub before: BlockAreas,
+    /// Those of each class, before lines were widened over it.
+    gross: Vec<u64>,
     /// The areas to be reached.
     goal: BlockAreas,
     scattered: HashSet<Cell>,
@@ -51,7 +55,7 @@ pub(crate) struct Accounts<'a> {
 
 impl<'a> Accounts<'a> {
     pub fn new(problem: &'a Problem, before: BlockAreas) -> Self {
-        Self { problem, goal: before.clone(), before, scattered: HashSet::new() }
+        Self { problem, gross: before.totals(problem.map.legend().len()), goal: before.clone(), before, scattered: HashSet::new() }
     }
 
     /// The area of each class that the source has.
@@ -60,13 +64,19 @@ impl<'a> Accounts<'a> {
         (0..).zip(totals).filter(|&(_, area)| area > 0).collect()
     }
 
-    /// Takes `net`, the areas of the source under its widened lines, for those to be reached. Returns
-    /// the area that the lines cover of each class.
-    pub fn judge_net(&mut self, net: BlockAreas) -> Vec<u64> {
-        let classes = self.problem.map.legend().len();
-        let covered = self.before.totals(classes).into_iter().zip(net.totals(classes));
+    /// Takes `net`, the areas of the source under its widened lines, for those to be reached.
+    pub fn judge_net(&mut self, net: BlockAreas) {
+        let [goals, was, now] = [&self.goal, &self.before, &net].map(|areas| areas.totals(self.gross.len()));
+        let goal = |class: usize| (goals[class] + now[class]).saturating_sub(was[class]) as f64;
+        self.goal = net.clone();
+        self.goal.rescale(&(0..goals.len()).map(goal).collect::<Vec<_>>());
         self.before = net;
-        covered.map(|(gross, net)| gross.saturating_sub(net)).collect()
+    }
+
+    /// The area of each class that widened lines cover.
+    pub fn covered(&self) -> Vec<u64> {
+        let net = self.before.totals(self.gross.len());
+        self.gross.iter().zip(net).map(|(gross, net)| gross.saturating_sub(net)).collect()
     }
 
     /// The classes that are held to their areas, and whose `ribbons` would be widened far beyond them.
@@ -187,7 +197,7 @@ impl<'a> Accounts<'a> {
 
                 MakeUp::ByCorrecting => !(is_far_off && is_bound(class)),
             };
-            if is_due && (lost > allowed || (-lost > allowed && !keeps_surplus)) {
+            if is_due && (lost > DUE * allowed || (-lost > DUE * allowed && !keeps_surplus)) {
                 let has_failed = |block| failures.contains(&(block, class));
                 for (block, gain) in quotas::make_up(&by_class[&class], min_area, has_failed) {
                     quotas[block]

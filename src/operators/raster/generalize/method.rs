@@ -75,7 +75,6 @@ pub(crate) struct Run<'a, B: Backend> {
     /// The areas of `cells`, if they are known.
     areas: Option<BlockAreas>,
     pub accounts: Accounts<'a>,
-    covered: Vec<u64>,
     smoothing: Smoothing,
     may_be_weak: Vec<Cell>,
     stranded: u64,
@@ -91,7 +90,6 @@ impl<'a, B: Backend> Run<'a, B> {
             changed: None,
             areas: None,
             accounts: Accounts::new(problem, count(backend, problem, source)?),
-            covered: vec![0; problem.map.legend().len()],
             smoothing: Smoothing::default(),
             may_be_weak: Vec::new(),
             stranded: 0,
@@ -139,11 +137,20 @@ impl<'a, B: Backend> Run<'a, B> {
         let is_altered = run.layers.guide.is_some() || targets.has_lines() || !problem.pins.is_empty();
         run.sieve(is_altered.then_some(source))?;
         if targets.has_lines() {
-            let net = count(backend, problem, &run.filter(Filter::OverlayLines, &[source, &run.cells])?)?;
             run.layers.locked = Some(run.filter(Filter::Relock, &[&locked, &run.cells])?);
-            run.covered = run.accounts.judge_net(net);
         }
+        run.write_off_lines()?;
         Ok(run)
+    }
+
+    /// Gives up the ground that widened lines have now. No class can get it back, and they would take it
+    /// from each other instead.
+    fn write_off_lines(&mut self) -> Result<()> {
+        if self.problem.targets.has_lines() {
+            let net = self.filter(Filter::OverlayLines, &[&self.layers.source, &self.cells])?;
+            self.accounts.judge_net(count(self.backend, self.problem, &net)?);
+        }
+        Ok(())
     }
 
     pub(super) fn filter(&self, filter: Filter, inputs: &[&B::Cells]) -> Result<B::Cells> {
@@ -250,6 +257,7 @@ impl<'a, B: Backend> Run<'a, B> {
     /// Makes up what classes still lack in the whole map: by growing true patches wherever those are,
     /// and only then by weak ones.
     pub fn correct_areas(&mut self) -> Result<()> {
+        self.write_off_lines()?;
         let unbound = self.accounts.classes_without_min_support();
         self.make_up(CORRECTION_ROUNDS[0], true)?;
         if !unbound.is_empty() {
@@ -289,12 +297,12 @@ impl<'a, B: Backend> Run<'a, B> {
 
     pub fn into_solution(mut self) -> Result<Solution<B::Cells>> {
         let after = self.areas()?;
-        let Self { cells, accounts, covered, stranded, .. } = self;
+        let Self { cells, accounts, stranded, .. } = self;
         Ok(Solution {
             cells,
+            covered: accounts.covered(),
             before: accounts.before,
             after,
-            covered,
             stranded,
             patches: Counts::new(),
             lost_cores: Counts::new(),
