@@ -25,6 +25,7 @@
 //! ```
 //!
 //! A [`Recipe`] chains operators, and takes one file to another as the command line does.
+//! [`series`] generalizes several dates together.
 //!
 //! Vector data is a [`Layer`], which [`simplify`], [`select`], [`prune`] and [`generalize_contours`] take. A
 //! coverage converts into a layer. A layer converts to and from [`GeoFeature`]s, which hold attributes
@@ -90,6 +91,8 @@ pub use io::{
 pub use memory::set_memory_budget;
 pub use operators::operator::Outcome;
 pub use operators::raster::exports::*;
+pub use operators::series::change::{ChangeStep, ChangeSummary};
+pub use operators::series::{Dates, Series, series};
 pub use operators::vector::contours::{ContourSummary, Contoured, Contours, contours, generalize_contours};
 pub use operators::vector::local::{LocalChange, Localized};
 pub use operators::vector::prune::{Prune, Pruned, PruningSummary, prune};
@@ -102,12 +105,13 @@ pub use operators::vector::vectorize::{Smooth, Vectorize, vectorize};
 pub use pipeline::local::{Local, Window};
 pub use pipeline::recipe::Recipe;
 pub use pipeline::step::Step;
+pub use quality::accuracy::{Accuracies, Accuracy, ClassAccuracy, accuracy};
 pub use quality::assessment::compare;
 pub use quality::compare::{ClassComparison, Comparison, MeasuredOn, PatchPlace, Transition};
 pub use quality::gates::{PercentRange, Requirements};
 pub use quality::info::{ClassInfo, Info, info};
 pub use quality::patch_statistics::{PatchMeasures, SizeBand};
-pub use quality::report::{Report, StepReport};
+pub use quality::report::{BandReport, Report, StepReport};
 pub use raster::class_table::ClassTable;
 pub use raster::codes::Codes;
 pub use raster::composition::{PatchPart, composition};

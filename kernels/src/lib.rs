@@ -8,6 +8,7 @@ pub mod balancing;
 pub mod cells;
 pub mod distances;
 pub mod patches;
+pub mod series;
 pub mod shapes;
 #[cfg(test)]
 mod testing;

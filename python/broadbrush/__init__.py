@@ -8,6 +8,7 @@ same kind. Sizes are numbers of cells, or text such as "25ha" and "100m".
 array([[1, 1, 1, 1, 2, 2]])
 """
 
+from ._accuracy import accuracy
 from ._batch import Summary, batch
 from ._lines import collapse, collapse_lines, generalize_lines, prune
 from ._messages import BroadbrushWarning, UnmetConstraintWarning
@@ -17,6 +18,7 @@ from ._patterns import patterns, patterns_distances
 from ._polygons import vectorize
 from ._recipes import run, run_with_report
 from ._reports import Report, compare, composition, report
+from ._series import series, series_with_report
 from ._types import Options
 from ._window_operators import (
     aggregate,
@@ -43,6 +45,7 @@ __all__ = [
     "Report",
     "Summary",
     "UnmetConstraintWarning",
+    "accuracy",
     "aggregate",
     "aggregate_counts",
     "amalgamate",
@@ -71,6 +74,8 @@ __all__ = [
     "restore_areas",
     "run",
     "run_with_report",
+    "series",
+    "series_with_report",
     "shrink",
     "shrink_grow",
     "sieve",

@@ -9,8 +9,7 @@ import numpy as np
 from . import _crs, _native
 from ._jobs import Job
 from ._messages import require, warn
-from ._rasters import Raster
-from ._running import EXTRA, apply, as_array, run_in_memory
+from ._running import EXTRA, apply, as_array, read_input, run_in_memory
 from ._types import Codes, Connectivity, MapT, Options, Overlay, Size
 
 if TYPE_CHECKING:
@@ -56,6 +55,8 @@ def generalize_lines(
     min_support: str | None = None,
     connectivity: Connectivity = 4,
     keep_points: Overlay | None = None,
+    probabilities: bool = False,
+    confidence: Overlay | None = None,
     **options: Unpack[Options],
 ) -> "tuple[MapT, GeoDataFrame]":
     """As `generalize`, but the linear classes become centre lines, of which those worth showing are returned too.
@@ -79,17 +80,19 @@ def generalize_lines(
         min_support=min_support,
         connectivity=connectivity,
         keep_points=keep_points,
+        probabilities=probabilities,
+        confidence=confidence,
     )
 
 
 def _with_lines(op: str, map: Any, options: Options, **parameters: Any) -> "tuple[Any, GeoDataFrame]":
     geopandas = require("geopandas", "geopandas")
     job = Job.of([{"op": op, **parameters, "lines": EXTRA}], options)
-    raster = Raster.of(map, job.options)
+    raster = read_input(job, map)
     if raster.is_chunked:
         raise ValueError("lines are traced on the whole map; call .compute() first")
     finished = run_in_memory(job, raster)
-    result = as_array(finished.map, job, raster, same_codes=True)
+    result = as_array(finished.map, job, raster, job.describe()["keeps_codes"])
     warn(finished.report)
     assert finished.lines is not None
     geometry, columns = _unpacked(finished.lines)

@@ -17,6 +17,8 @@ def generalize(
     min_support: str | None = None,
     connectivity: Connectivity = 4,
     keep_points: Overlay | None = None,
+    probabilities: bool = False,
+    confidence: Overlay | None = None,
     **options: Unpack[Options],
 ) -> MapT:
     """Removes small patches and fine detail, while each class keeps its area near where it had it.
@@ -33,6 +35,9 @@ def generalize(
             to it. Without it they are kept, and a warning tells of the patches under 25%.
         connectivity: Whether cells of a patch touch at their sides (4) or at their corners too (8).
         keep_points: Cells under these keep their class, and their patches are enlarged if need be.
+        probabilities: `map` has the probability of class n as its nth band, on any scale. Doubtful cells give way
+            first, and the areas that are kept are those after they have.
+        confidence: Or a map of how sure each cell's class is, on any scale.
         options: See `Options`.
 
     >>> speckled = np.ones((40, 40), "uint8")
@@ -51,6 +56,8 @@ def generalize(
         min_support=min_support,
         connectivity=connectivity,
         keep_points=keep_points,
+        probabilities=probabilities,
+        confidence=confidence,
     )
 
 
@@ -64,6 +71,8 @@ def generalize_conflicts(
     min_support: str | None = None,
     connectivity: Connectivity = 4,
     keep_points: Overlay | None = None,
+    probabilities: bool = False,
+    confidence: Overlay | None = None,
     **options: Unpack[Options],
 ) -> MapT:
     """The places where `generalize` with the same arguments leaves a constraint unmet.
@@ -85,6 +94,8 @@ def generalize_conflicts(
         min_support=min_support,
         connectivity=connectivity,
         keep_points=keep_points,
+        probabilities=probabilities,
+        confidence=confidence,
         conflicts=EXTRA,
     )
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from ._jobs import Job
 from ._messages import require, warn
-from ._rasters import Raster
-from ._running import run_in_memory
+from ._running import read_input, run_in_memory
 from ._types import Array, Connectivity, File, Options, Recipe
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ def vectorize(
         job = job.with_steps(
             [*job.steps, *Job.of([{"op": "vectorize", "smooth": smooth, "connectivity": connectivity}], {}).steps]
         )
-    raster = Raster.of(map, job.options)
+    raster = read_input(job, map)
     if raster.is_chunked:
         raise ValueError("polygons are traced on the whole map; call .compute() first")
     finished = run_in_memory(job, raster, traces=True)

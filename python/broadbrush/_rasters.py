@@ -36,6 +36,8 @@ class Raster:
     labels: Labelled | None = None
     has_band_axis: bool = False
     """Whether the array came with the shape (1, rows, columns)."""
+    bands: "tuple[Raster, ...]" = ()
+    """If it stands for the probabilities of several classes, the map of each."""
 
     @staticmethod
     def of(array: Any, options: Options) -> "Raster":
@@ -55,7 +57,9 @@ class Raster:
         has_band_axis = values.ndim == 3 and values.shape[0] == 1
         values = values[0] if has_band_axis else values
         if values.ndim != 2:
-            raise ValueError(f"a map has 2 dimensions, and this array has {values.ndim}; give one band of it")
+            raise ValueError(
+                f"a map has 2 dimensions, and this array has {values.ndim}; give one band of it, or use series"
+            )
         if any(math.isnan(length) for length in values.shape):
             raise ValueError("the sizes of the chunks are unknown; call .compute_chunk_sizes() first")
         transform, crs = _position(labels, options)

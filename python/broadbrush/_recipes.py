@@ -4,9 +4,8 @@ from typing import Unpack, cast
 
 from ._jobs import Job
 from ._messages import warn
-from ._rasters import Raster
 from ._reports import Report
-from ._running import as_array, run_in_memory, run_job
+from ._running import as_array, read_input, run_in_memory, run_job
 from ._types import MapT, Options, Recipe
 
 
@@ -34,7 +33,7 @@ def run_with_report(map: MapT, recipe: Recipe, **options: Unpack[Options]) -> tu
     75.0
     """
     job = _raster_job(recipe, options)
-    raster = Raster.of(map, job.options)
+    raster = read_input(job, map)
     if raster.is_chunked:
         raise ValueError("a report of steps needs the whole map; call .compute() first, or use run and compare")
     finished = run_in_memory(job, raster, in_full=True)

@@ -10,6 +10,7 @@ from ._jobs import Job
 from ._messages import warn
 from ._overlays import read_overlay
 from ._rasters import Raster
+from ._stacks import Stack
 from ._types import MapT, Options
 
 EXTRA = "extra"
@@ -28,6 +29,12 @@ class Finished:
     page: str | None
 
 
+def read_input(job: Job, array: Any) -> Raster:
+    if job.steps and job.steps[0].get("probabilities"):
+        return Stack.of(array, job.options, "class").as_probabilities()
+    return Raster.of(array, job.options)
+
+
 def run_in_memory(
     job: Job, raster: Raster, measures: bool = False, in_full: bool = False, traces: bool = False
 ) -> Finished:
@@ -36,8 +43,9 @@ def run_in_memory(
         overlay = read_overlay(path, job.in_memory.get(path), kind, field, raster)
         values = overlay.values.compute() if overlay.is_chunked else overlay.values
         overlays[path] = to_native(values, overlay.frame, job.threads, as_numbers=kind == "numbers")
-    source = to_native(raster.values, raster.frame, job.threads)
-    made = _native.run(job.spec, source, overlays, measures, in_full, traces, job.threads)
+    as_numbers = bool(raster.bands)
+    maps = [to_native(own.values, own.frame, job.threads, as_numbers=as_numbers) for own in raster.bands or [raster]]
+    made = _native.run(job.spec, maps, overlays, measures, in_full, traces, job.threads)
     map, extras, lines, polygons, text, page = made
     report = json.loads(text)
     report["warnings"][:0] = raster.warnings()
@@ -52,7 +60,7 @@ def as_array(map: _native.Map, job: Job, raster: Raster, same_codes: bool) -> An
 
 def run_job(job: Job, array: Any) -> Any:
     """The result of the raster steps, or their one extra output."""
-    raster, description = Raster.of(array, job.options), job.describe()
+    raster, description = read_input(job, array), job.describe()
     wants_extra = bool(description["extras"])
     same_codes = description["keeps_codes"] and not wants_extra
     if raster.is_chunked:

@@ -45,7 +45,7 @@ class _Step:
         )
         overlays = dict(zip(self.overlays, others, strict=True))
         overlays |= {path: to_native(np.zeros((1, 1), "uint8"), frame, 1) for path, frame in self.grids.items()}
-        map, extras, *_ = _native.run(self.spec, source, overlays, False, False, False, 1)
+        map, extras, *_ = _native.run(self.spec, [source], overlays, False, False, False, 1)
         return to_numpy(
             extras[0][0] if extras else map, self.result, 1, (rows.skip, columns.skip), (rows.length, columns.length)
         )

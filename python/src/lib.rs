@@ -7,6 +7,7 @@ mod lines;
 mod map;
 mod recipes;
 mod runner;
+mod stacks;
 
 use pyo3::prelude::*;
 
@@ -30,6 +31,8 @@ mod _native {
         compare, composition, describe_recipe, operators, parse_recipe, path_keys, plan_windows, read_text,
         run,
     };
+    #[pymodule_export]
+    use crate::stacks::{accuracy, series};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -47,7 +47,7 @@ pub fn plan_windows(py: Python, spec: &str, frame: &str, grid: Option<&str>) -> 
 pub fn run<'py>(
     py: Python<'py>,
     spec: &str,
-    map: &Map,
+    maps: Vec<PyRef<Map>>,
     overlays: HashMap<PathBuf, PyRef<Map>>,
     measures: bool,
     in_full: bool,
@@ -55,8 +55,9 @@ pub fn run<'py>(
     threads: usize,
 ) -> PyResult<Bound<'py, PyTuple>> {
     let overlays = overlays.into_iter().map(|(path, map)| (path, map.0.clone())).collect();
+    let maps: Vec<_> = maps.iter().map(|map| map.0.clone()).collect();
     let Finished { map, extras, lines, polygons, report, page } = runner::run(py, threads, |_| {
-        bindings::run(spec, &map.0, &overlays, Wanted { measures, in_full, traces })
+        bindings::run(spec, &maps, &overlays, Wanted { measures, in_full, traces })
     })?;
     let extras: Vec<Vec<Map>> =
         extras.into_iter().map(|bands| bands.into_iter().map(Map).collect()).collect();

@@ -11,6 +11,7 @@ mod polygons;
 mod rasters;
 mod recipes;
 mod spec;
+mod stacks;
 mod windows;
 
 use serde::Serialize;
@@ -29,6 +30,7 @@ pub use self::recipes::{
     Finished, Wanted, compare_maps, composition_of, describe_recipe, operators, parse_recipe, path_keys,
     read_text, run,
 };
+pub use self::stacks::{accuracy_of, series};
 pub use self::windows::plan_windows;
 pub use crate::distributed::tasks::{Chunk, Cluster, Task};
 use crate::error::{Error, Result};

@@ -120,15 +120,23 @@ pub struct Wanted {
     pub traces: bool,
 }
 
-/// Runs `spec` on `map`.
-pub fn run(spec: &str, map: &Map, overlays: &HashMap<PathBuf, Map>, wanted: Wanted) -> Result<Finished> {
+/// Runs `spec` on `maps`: a single one, or the probabilities of each class.
+pub fn run(spec: &str, maps: &[Map], overlays: &HashMap<PathBuf, Map>, wanted: Wanted) -> Result<Finished> {
     let (mut recipe, classes) = Spec::read(spec)?;
     for_each_pending(&mut recipe, |overlay, kind, _| {
         if let Some(map) = overlay.path().and_then(|path| overlays.get(path)) {
-            let is_rounded = kind == "numbers" && map.profile().value_type.size() > 2;
-            overlay.load(map.clone(), if is_rounded { NUMBER_UNIT } else { 1.0 });
+            overlay.load(map.clone(), if kind == "numbers" { unit_of(map) } else { 1.0 });
         }
     });
+    let numbers = |map: &Map| {
+        let mut band = Overlay::from(map.clone());
+        band.load(map.clone(), unit_of(map));
+        band
+    };
+    let (recipe, map) = match recipe.takes_probabilities() {
+        true => recipe.with_probabilities(maps.iter().map(numbers).collect())?,
+        false => (recipe, maps[0].clone()),
+    };
     let Wanted { measures, in_full, traces } = wanted;
     let measures = match (in_full, measures) {
         (true, _) => Measures::Full,
@@ -145,7 +153,7 @@ pub fn run(spec: &str, map: &Map, overlays: &HashMap<PathBuf, Map>, wanted: Want
         Ok((coverage.as_ref().map(Polygons::of), lines, extras.into_iter().map(Extra::into_bands).collect()))
     };
     let Run { delivered: (polygons, lines, extras), mut report, before, after, .. } =
-        recipe.run_and_measure(map.clone().into(), &classes, request, &Progress::default(), deliver)?;
+        recipe.run_and_measure(map.into(), &classes, request, &Progress::default(), deliver)?;
     report.findings.spell_for(Interface::Python);
     if measures != Measures::IfNeeded {
         report = Report {
@@ -157,6 +165,11 @@ pub fn run(spec: &str, map: &Map, overlays: &HashMap<PathBuf, Map>, wanted: Want
     }
     let page = in_full.then(|| page(&report, &recipe, [&before, &after])).transpose()?;
     Ok(Finished { map: after, extras, lines, polygons, report: to_json(&report), page })
+}
+
+/// What the code 1 stands for in a map of numbers.
+fn unit_of(map: &Map) -> f64 {
+    if map.profile().value_type.size() > 2 { NUMBER_UNIT } else { 1.0 }
 }
 
 fn page(report: &Report, recipe: &Recipe, [before, after]: [&Map; 2]) -> Result<String> {

@@ -18,6 +18,7 @@ use crate::operators::vector::vectorize::{Smooth, Vectorize};
 use crate::pipeline::compare_files::CompareFiles;
 use crate::pipeline::job::Job;
 use crate::pipeline::recipe::Recipe;
+use crate::pipeline::series_files::SeriesFiles;
 use crate::pipeline::step::Step;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::overlay::Overlay;
@@ -70,6 +71,9 @@ fn memory_size(text: &str) -> crate::Result<u64> {
 pub(super) enum Command {
     #[command(flatten)]
     Operator(Box<OperatorCommand>),
+    /// Generalize several dates together, so that their differences are real changes
+    #[command(long_about = None, after_help = example!("series", "years.tif out.tif --min-area 5ha --min-duration 2 --changes changes.gpkg"))]
+    Series(Box<SeriesFiles>),
     /// Turn polygons, lines or points into cells
     #[command(after_help = example!("rasterize", "soils.gpkg out.tif --field type --cell-size 25m"))]
     #[group(skip)]

@@ -11,6 +11,7 @@ mod print;
 mod progress;
 mod scales;
 mod settings;
+mod stacks;
 mod table;
 
 use std::process::ExitCode;
@@ -86,6 +87,11 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
         Command::Contours(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Select(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Prune(arguments) => run_job(arguments.into_job(), machine.quiet),
+        Command::Series(files) => {
+            let bar = Bar::new(machine.quiet);
+            let report = files.run(&bar.progress())?;
+            bar.suspend(|| print::report(&report, machine.quiet)).map(|()| report.findings.all_met())
+        }
         Command::Run { recipe, job, local } => {
             run_job(local.apply_to(job.into_job(Recipe::read(recipe)?)), machine.quiet)
         }
@@ -98,6 +104,7 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
                 print::to_stdout(
                     &(print::comparison(&report.comparison) + &measures::in_full(&report.comparison)),
                 )?;
+                report.accuracy.iter().try_for_each(|both| print::to_stdout(&stacks::accuracy(both)))?;
             }
             Ok(report.findings.all_met())
         }

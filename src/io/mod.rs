@@ -4,6 +4,7 @@ pub(crate) mod archive;
 mod attribute_table;
 mod attributes;
 mod band;
+pub(crate) mod bands;
 mod class_field;
 mod conversion;
 pub(crate) mod crs;

@@ -45,9 +45,10 @@ impl Header {
             Error::input(library::message_of(&error), "check the file with gdalinfo").caused_by(error)
         };
         let mut findings = Findings::default();
+        let wanted = options.single_band()?;
         let palette =
-            (options.band.is_none() && is_picture(&dataset)).then(|| Palette::of(&table.classes)).flatten();
-        let index = if palette.is_some() { 1 } else { choose_band(&dataset, options.band)? };
+            (wanted.is_none() && is_picture(&dataset)).then(|| Palette::of(&table.classes)).flatten();
+        let index = if palette.is_some() { 1 } else { choose_band(&dataset, wanted)? };
         let band = dataset.rasterband(index).map_err(unreadable)?;
         let value_type = band::value_type(&band)
             .ok_or_else(|| Error::input("its cells are complex numbers, not classes", "classify it first"))?;
@@ -185,9 +186,12 @@ pub(super) fn choose_band(dataset: &Dataset, wanted: Option<usize>) -> Result<us
         )),
         (None, [_] | [_, ColorInterpretation::AlphaBand]) => Ok(1),
         (None, _) if is_picture(dataset) => Err(Error::input(
-            "this is an RGB picture, not a map of class codes",
-            "give `classes` with the colour of each class, or `band` if a band does hold codes",
+            "its bands are marked as an RGB picture, not as class codes",
+            "for a picture, give `classes` with the colour of each class; for maps of several dates, use series, or give `band` a number or all",
         )),
-        (None, _) => Err(Error::input(format_args!("it has {count} bands"), "choose one with `band`")),
+        (None, _) => Err(Error::input(
+            format_args!("it has {count} bands"),
+            "choose one with `band`, or give it all; for dates, use series",
+        )),
     }
 }

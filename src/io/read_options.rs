@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use super::bands::Bands;
 use crate::error::{Error, Result};
 use crate::raster::profile::ValueType;
 use crate::units::Length;
@@ -15,9 +16,14 @@ use crate::units::Length;
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The band to read, from 1; needed if there are several
-    #[arg(long, value_name = "N")]
+    /// The band to read, from 1; needed if there are several.
+    #[arg(skip)]
     pub band: Option<usize>,
+    /// The band to read, from 1; needed if there are several. With all or a list such as 1,5,10-12, each is
+    /// worked by itself, and the output is a stack
+    #[arg(long = "band", value_name = "N|LIST|all")]
+    #[serde(rename(serialize = "band"), skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub(crate) bands: Option<Bands>,
     /// The value that marks cells without data, in place of what the file declares
     #[arg(long, value_name = "VALUE|none", allow_hyphen_values = true)]
     pub nodata: Option<Nodata>,
@@ -54,7 +60,14 @@ pub(crate) struct Drawing {
 impl ReadOptions {
     /// Whether any option is given that only a vector input takes.
     pub(crate) fn is_for_layers(&self) -> bool {
-        *self != Self { band: self.band, nodata: self.nodata, drawing: self.drawing, ..Self::default() }
+        *self
+            != Self {
+                band: self.band,
+                bands: self.bands.clone(),
+                nodata: self.nodata,
+                drawing: self.drawing,
+                ..Self::default()
+            }
     }
 
     /// These options, with those of `defaults` for what they leave open.
@@ -62,8 +75,15 @@ impl ReadOptions {
         let has_grid = self.cell_size.is_some() || self.like.is_some();
         let (cell_size, like) =
             if has_grid { (self.cell_size, self.like) } else { (defaults.cell_size, defaults.like) };
+        let has_band = self.band.is_some() || self.bands.is_some();
+        let (band, bands) = if has_band { (self.band, self.bands) } else { (defaults.band, defaults.bands) };
+        let (band, bands) = match bands {
+            Some(Bands::Listed(one)) if one.len() == 1 => (Some(one[0]), None),
+            bands => (band, bands),
+        };
         Self {
-            band: self.band.or(defaults.band),
+            band,
+            bands,
             nodata: self.nodata.or(defaults.nodata),
             layer: self.layer.or(defaults.layer),
             field: self.field.or(defaults.field),
@@ -71,6 +91,15 @@ impl ReadOptions {
             like,
             background: self.background.or(defaults.background),
             drawing: self.drawing,
+        }
+    }
+
+    /// The band of a reader that takes one.
+    pub(crate) fn single_band(&self) -> Result<Option<usize>> {
+        match &self.bands {
+            None => Ok(self.band),
+            Some(Bands::Listed(one)) if one.len() == 1 => Ok(Some(one[0])),
+            Some(_) => Err(Error::usage("this job reads a single band", "give `band` one number")),
         }
     }
 

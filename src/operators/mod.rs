@@ -2,4 +2,5 @@
 
 pub(crate) mod operator;
 pub(crate) mod raster;
+pub(crate) mod series;
 pub(crate) mod vector;

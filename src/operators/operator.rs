@@ -206,6 +206,8 @@ pub(crate) struct AreaTarget {
 pub(crate) enum AreaReference {
     StepInput,
     JobInput,
+    /// One that it made of its input, such as without the lines. Outlines keep the areas of its result.
+    Own,
 }
 
 /// The detail that outlines are to keep.

@@ -9,11 +9,13 @@ use crate::files::staging::Staging;
 use crate::findings::Findings;
 use crate::io::crs::check_same;
 use crate::io::layer_open::layers_and_fields;
+use crate::io::overlay_read::load;
 use crate::io::raster_read::read_map;
 use crate::io::rasterize::read_polygons;
 use crate::io::read_options::ReadOptions;
 use crate::io::shapes_read::{has_layers, is_vector, named_layer};
 use crate::message::Interface;
+use crate::quality::accuracy::accuracy;
 use crate::quality::assessment::Assessment;
 use crate::quality::compare::warn_of_doubts;
 use crate::quality::gates::Requirements;
@@ -21,6 +23,7 @@ use crate::quality::report::Report;
 use crate::raster::class_table::ClassTable;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
+use crate::raster::overlay::{Overlay, OverlaySlot};
 use crate::units::Scale;
 
 #[derive(clap::Args)]
@@ -38,6 +41,12 @@ pub(crate) struct CompareFiles {
     /// The scale that sizes in mm and mm2 refer to
     #[arg(long)]
     scale: Option<Scale>,
+    /// Points, polygons or a sparse raster with the true classes. Gives the accuracy of both maps
+    #[arg(long, value_name = "FILE")]
+    reference: Option<Overlay>,
+    /// The field of --reference that holds the classes, as codes or names
+    #[arg(long, value_name = "NAME", default_value = "class", requires = "reference")]
+    reference_field: String,
     /// Also write the report as .html, .json or .csv
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -127,8 +136,20 @@ impl CompareFiles {
         let (comparison, gates) = assessment.compare()?;
         findings.constraints.extend(gates);
         warn_of_doubts(&before, &after, &comparison, &mut findings);
+        let mut reference = self.reference.clone();
+        load(
+            OverlaySlot::Features(&mut reference, Some(&self.reference_field)),
+            &assessment.before,
+            &mut findings,
+        )?;
+        let accuracy = reference
+            .map(|reference| accuracy(&assessment.before, &assessment.after, &reference))
+            .transpose()?;
         findings.spell_for(Interface::CommandLine);
-        let report = Report::new(self.before.display(), self.after.display(), findings, comparison);
+        let report = Report {
+            accuracy,
+            ..Report::new(self.before.display(), self.after.display(), findings, comparison)
+        };
         files
             .stage(
                 &report,
@@ -145,8 +166,13 @@ impl CompareFiles {
     fn check(&self, files: ReportFiles) -> Result<()> {
         files.check()?;
         self.require.validate()?;
-        let inputs: Vec<_> =
-            [&self.before, &self.after].into_iter().chain(&self.classes).map(|path| identity(path)).collect();
+        let inputs: Vec<_> = [&self.before, &self.after]
+            .into_iter()
+            .chain(&self.classes)
+            .map(PathBuf::as_path)
+            .chain(self.reference.as_ref().and_then(Overlay::path))
+            .map(identity)
+            .collect();
         self.report.iter().chain(&self.preview).try_for_each(|path| match inputs.contains(&identity(path)) {
             true => {
                 Err(Error::usage("this file is an input", "give the report a name of its own").in_file(path))
@@ -156,7 +182,7 @@ impl CompareFiles {
     }
 
     fn open(&self, side: &Side, other: &Side, known: &ClassTable, findings: &mut Findings) -> Result<Map> {
-        let ReadOptions { band, nodata, .. } = self.read;
+        let (band, nodata) = (self.read.single_band()?, self.read.nodata);
         let read = match (side.is_layer, other.is_layer) {
             (true, false) => {
                 self.read.clone().or(ReadOptions { like: Some(other.path.into()), ..ReadOptions::default() })

@@ -15,6 +15,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::files::paths::{holds_layers, output_and_layer, with_suffix};
 use crate::files::staging::Staging;
 use crate::findings::Findings;
+use crate::io::bands::read_number_bands;
 use crate::io::database::{check_output, has_layer};
 use crate::io::format::Format;
 use crate::io::raster_read::read_map;
@@ -146,7 +147,7 @@ impl Job {
         Ok(())
     }
 
-    fn report_files(&self) -> ReportFiles<'_> {
+    pub(super) fn report_files(&self) -> ReportFiles<'_> {
         ReportFiles { report: self.report.as_deref(), preview: self.preview.as_deref() }
     }
 
@@ -202,7 +203,7 @@ impl Job {
         Ok(())
     }
 
-    fn named(&self, mut report: Report) -> Report {
+    pub(super) fn named(&self, mut report: Report) -> Report {
         report.findings.spell_for(self.interface);
         Report {
             input: self.input.display().to_string(),
@@ -239,16 +240,32 @@ impl Job {
         if let Some(task) = self.task.clone().or_else(|| LayerTask::implied(&self.recipe, &self.input)) {
             return self.stage_layer_task(&task, progress);
         }
+        if self.recipe.takes_probabilities() {
+            return self.stage_probabilities(classes, progress).map_err(|error| self.blame_input(error));
+        }
+        if self.recipe.read.bands.is_some() {
+            return self.stage_bands(classes, progress);
+        }
         let source = match open() {
             Err(error) if self.recipe.takes_segments() && holds_segments(&self.input, &error) => {
                 return self.stage_segments(classes, progress).map_err(|error| self.blame_input(error));
             }
             source => source?,
         };
-        let request = self.request()?;
+        self.stage_map(source, classes, progress).map_err(|error| self.blame_input(error))
+    }
+
+    fn stage_map(&self, source: Outcome, classes: &ClassTable, progress: &Progress) -> Result<Staged> {
         let write = |products, findings: &mut _| self.stage_products(products, findings);
-        let run = self.recipe.run_and_measure(source, classes, request, progress, write);
-        run.and_then(|run| self.stage_reports(run)).map_err(|error| self.blame_input(error))
+        self.stage_reports(self.recipe.run_and_measure(source, classes, self.request()?, progress, write)?)
+    }
+
+    fn stage_probabilities(&self, classes: &ClassTable, progress: &Progress) -> Result<Staged> {
+        progress.begin("reading");
+        let mut findings = Findings::default();
+        let bands = read_number_bands(&self.input, &self.recipe.read, &mut findings)?;
+        let (recipe, labels) = self.recipe.with_probabilities(bands)?;
+        Self { recipe, ..self.clone() }.stage_map(Outcome::new(labels, findings), classes, progress)
     }
 
     /// Writes and measures the part of a mosaic that is this job's tile. The gates are for the whole.
@@ -259,7 +276,7 @@ impl Job {
     }
 
     /// Names the job's input in an error that is about the data.
-    fn blame_input(&self, error: Error) -> Error {
+    pub(super) fn blame_input(&self, error: Error) -> Error {
         if error.kind() == ErrorKind::Input { error.in_file(&self.input) } else { error }
     }
 
@@ -337,7 +354,16 @@ impl Job {
             let mut fields = recipe.read.field.iter().map(|name| layer.field_named(name, "field"));
             return fields.try_for_each(|field| field.map(drop)).map_err(|error| self.blame_input(error));
         }
-        let blank = crate::io::raster_read::read_blank(&self.input, &recipe.read, recipe.scale, classes)?;
+        let is_stack = recipe.read.bands.is_some() || recipe.takes_probabilities();
+        let read = ReadOptions {
+            band: recipe.read.band.or(is_stack.then_some(1)),
+            bands: None,
+            ..recipe.read.clone()
+        };
+        let blank = crate::io::raster_read::read_blank(&self.input, &read, recipe.scale, classes)?;
+        if recipe.takes_probabilities() {
+            return Ok(());
+        }
         let chain = Chain::run(recipe, &recipe.prepare(blank, classes), false, &Progress::default());
         chain.map(drop).map_err(|error| error.in_file(&self.input))
     }
@@ -376,7 +402,7 @@ impl Recipe {
     }
 
     /// What an output records of how it was made.
-    fn metadata(&self) -> Vec<(&'static str, String)> {
+    pub(super) fn metadata(&self) -> Vec<(&'static str, String)> {
         let mut metadata = vec![("BROADBRUSH_VERSION", env!("CARGO_PKG_VERSION").to_owned())];
         metadata.extend(self.to_toml().map(|text| ("BROADBRUSH_RECIPE", text)));
         metadata

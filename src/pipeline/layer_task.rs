@@ -135,10 +135,10 @@ impl TaskInput<'_> {
         snap: Option<Length>,
         progress: &Progress,
     ) -> Result<LayerResult> {
-        let ReadOptions { layer: name, field, cell_size, background, nodata, like, band, drawing: _ } =
+        let ReadOptions { layer: name, field, cell_size, background, nodata, like, band, bands, drawing: _ } =
             self.recipe.read.clone();
         self.recipe.check_local()?;
-        if like.is_some() || band.is_some() {
+        if like.is_some() || band.is_some() || bands.is_some() {
             return Err(Error::usage("`like` and `band` do not apply to local windows", "leave them out"));
         }
         if !has_layers(self.input) && grid_of(self.input, &mut Findings::default()).is_ok() {
@@ -201,7 +201,7 @@ impl TaskInput<'_> {
             Error::usage(Message::from(keys) + format!(" do not apply to {kind}"), "leave them out")
         };
         let (made, mut findings) = if is_vector(self.input) || (is_for_layers && has_layers(self.input)) {
-            if read.band.is_some() || read.nodata.is_some() {
+            if read.band.is_some() || read.bands.is_some() || read.nodata.is_some() {
                 return Err(misplaced("`band` and `nodata`", "a contour layer"));
             }
             let (layer, findings) = read_layer(self.input, read.layer.as_deref())?;

@@ -20,5 +20,9 @@ mod report_files;
 pub(crate) mod run;
 #[cfg(feature = "io")]
 pub(crate) mod segments;
+#[cfg(feature = "cli")]
+pub(crate) mod series_files;
+#[cfg(feature = "io")]
+mod stacks;
 pub(crate) mod step;
 pub(crate) mod tolerance;

@@ -12,6 +12,7 @@ use crate::report::line_pictures::LinePictures;
 use crate::report::lines::{line_rows, lines_page};
 use crate::report::networks::pruning_page;
 use crate::report::pictures::Pictures;
+use crate::report::stacks::{stack_page, stack_rows};
 use crate::vector::layer::Layer;
 
 #[derive(Clone, Copy)]
@@ -97,6 +98,23 @@ impl ReportFiles<'_> {
             _ => Self { preview: None, ..self }.stage_json(report, overwrite)?,
         };
         main.map(Ok).into_iter().chain(self.preview.map(|path| stage(path, pictures().preview()))).collect()
+    }
+
+    /// For a job that made the second of two `stacks` from the first. Pictures show their last maps.
+    pub fn stage_stack(self, report: &Report, stacks: [&[Map]; 2], overwrite: bool) -> Result<Vec<Staging>> {
+        let pictures = || {
+            let [before, after] = stacks.map(|maps| maps[maps.len() - 1].stored());
+            Pictures::take(&before?, &after?)
+        };
+        let contents = |path: &Path| match kind(path)? {
+            Kind::Json => Ok(serde_json::to_vec_pretty(report).expect("reports have only text keys")),
+            Kind::Csv => Ok(stack_rows(report)),
+            Kind::Html => Ok(stack_page(report, &pictures()?).into_bytes()),
+        };
+        let main = self.report.map(|path| Staging::with_contents(path, overwrite, &contents(path)?));
+        main.into_iter()
+            .chain(self.preview.map(|path| Staging::with_contents(path, overwrite, &pictures()?.preview())))
+            .collect()
     }
 
     /// `band` is how much area the classes were meant to retain.

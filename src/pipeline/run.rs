@@ -149,9 +149,8 @@ impl Recipe {
         let (map, mut coverage, mut lines) = (progress.watch(running.tallied()), None, None);
         if request.traces {
             let areas = match self.operators().next_back().and_then(Operator::area_target) {
-                Some(target) if target.reference == AreaReference::StepInput => match costs.pop() {
-                    // Classes were held to their areas with the ground of the lines, and keep what they have.
-                    None if extras.iter().any(|extra| extra.lines().is_some()) => {
+                Some(target) if target.reference != AreaReference::JobInput => match costs.pop() {
+                    None if target.reference == AreaReference::Own => {
                         class_areas(&running.finish()?, &after, |(_, to)| to)
                     }
                     None => class_areas(&running.finish()?, &before, |(from, _)| from),

@@ -20,10 +20,11 @@ fn range(tolerance: Tolerance) -> Option<PercentRange> {
 
 /// How much area the classes are meant to retain: by the gate, or else by the last step that says.
 pub(crate) fn band(recipe: &Recipe) -> Option<PercentRange> {
+    let target = recipe.operators().rev().find_map(Operator::area_target);
     recipe
         .require
         .retained
-        .or_else(|| range(recipe.operators().rev().find_map(Operator::area_target)?.tolerance))
+        .or_else(|| range(target.filter(|target| target.reference != AreaReference::Own)?.tolerance))
 }
 
 /// Marks as unmet each class that was within its tolerance on the cells of `result`, and is not on
@@ -36,7 +37,7 @@ pub(super) fn check_polygons(recipe: &Recipe, result: &Map, report: &mut Report)
     ) else {
         return Ok(());
     };
-    if operator.collapses() {
+    if aim.reference == AreaReference::Own {
         // The tolerance is then not about the areas before. Tracing has kept to those of the cells.
         return Ok(());
     }

@@ -1,6 +1,8 @@
 //! Measures of a map, and of what generalizing it cost.
 
+pub(crate) mod accuracy;
 pub(crate) mod assessment;
+pub(crate) mod class_totals;
 pub(crate) mod compare;
 pub(crate) mod confusion;
 pub(crate) mod gates;

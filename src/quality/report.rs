@@ -2,14 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::accuracy::Accuracies;
+use super::class_totals::total;
+use super::running_tally::RunningTally;
+use crate::error::Result;
 use crate::findings::Findings;
 use crate::operators::raster::collapse::CollapsedClass;
+use crate::operators::series::Dates;
+use crate::operators::series::change::ChangeSummary;
 use crate::operators::vector::contours::ContourSummary;
 use crate::operators::vector::local::LocalChange;
 use crate::operators::vector::prune::PruningSummary;
 use crate::operators::vector::select::SelectionSummary;
 use crate::operators::vector::simplify::LineChange;
 use crate::quality::compare::Comparison;
+use crate::raster::map::Map;
 
 /// The version of the JSON that reports are written in.
 pub(crate) const REPORT_FORMAT: u32 = 1;
@@ -51,6 +58,15 @@ pub struct Report {
     /// The windows of a local conversion, and what they changed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub local: Option<LocalChange>,
+    /// Each band or date against its input. The figures of the whole are then their sums.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bands: Vec<BandReport>,
+    /// The changes between the dates of a series.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub change: Option<ChangeSummary>,
+    /// Both maps against reference cells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accuracy: Option<Accuracies>,
     /// The recipe as TOML, with every default spelled out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recipe: Option<String>,
@@ -71,7 +87,38 @@ pub struct StepReport {
     pub comparison: Comparison,
 }
 
+/// A band or a date of a [`Report`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct BandReport {
+    /// What tells its name from those of the others, or else its number.
+    pub name: String,
+    /// Its result against its input.
+    #[serde(flatten)]
+    pub comparison: Comparison,
+}
+
 impl Report {
+    /// For a series whose dates have these `labels`.
+    pub(crate) fn of_dates(made: &Dates, labels: Vec<String>, findings: Findings) -> Result<Self> {
+        let band = |(name, (before, after)): (String, (&Map, &Map))| {
+            let tally = RunningTally::of_totals(before, after)?.finish()?;
+            Ok(BandReport { name, comparison: Comparison::of(&tally, before, after) })
+        };
+        let bands = labels
+            .into_iter()
+            .zip(made.input.iter().zip(&made.maps))
+            .map(band)
+            .collect::<Result<Vec<_>>>()?;
+        let comparison = total(bands.iter().map(|band| &band.comparison));
+        Ok(Self {
+            bands,
+            change: Some(made.change.clone()),
+            ..Self::new("before", "after", findings, comparison)
+        })
+    }
+
     pub(crate) fn new(
         input: impl ToString,
         output: impl ToString,

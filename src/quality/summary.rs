@@ -1,6 +1,5 @@
 //! The account of a whole batch, across files and classes.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
@@ -10,7 +9,8 @@ use crate::error::Result;
 use crate::findings::Findings;
 use crate::message::Interface;
 use crate::operators::vector::simplify::LineChange;
-use crate::quality::compare::{ClassComparison, Comparison};
+use crate::quality::class_totals::total;
+use crate::quality::compare::Comparison;
 use crate::quality::report::Report;
 use crate::text::counted;
 
@@ -86,6 +86,8 @@ impl Summary {
     pub fn new(recipe: String, files: Vec<FileSummary>) -> Self {
         let count = |status| files.iter().filter(|file| file.status == status).count();
         let unmet = files.iter().filter(|file| !file.findings.all_met()).count();
+        let first = files.iter().find(|file| file.status != Status::Failed);
+        let after_measured_on = first.map(|file| file.comparison.after_measured_on).unwrap_or_default();
         Self {
             format_version: SUMMARY_FORMAT,
             broadbrush_version: env!("CARGO_PKG_VERSION"),
@@ -96,49 +98,10 @@ impl Summary {
                 failed: count(Status::Failed),
                 unmet,
             },
-            comparison: total(&files),
+            comparison: Comparison { after_measured_on, ..total(files.iter().map(|file| &file.comparison)) },
             files,
         }
     }
-}
-
-fn total(files: &[FileSummary]) -> Comparison {
-    let mut by_code = BTreeMap::<i64, Vec<&ClassComparison>>::new();
-    files
-        .iter()
-        .flat_map(|file| &file.comparison.classes)
-        .for_each(|class| by_code.entry(class.code).or_default().push(class));
-    let share = |part: f64, whole: f64| (whole > 0.0).then(|| 100.0 * (part / whole));
-    let kept = |class: &ClassComparison| {
-        (class.cells_kept_pct.unwrap_or(0.0) / 100.0 * class.cells_before as f64).round()
-    };
-    let sum = |(code, parts): (i64, Vec<&ClassComparison>)| {
-        let parts = || parts.iter().copied();
-        let (cells_before, cells_after) =
-            (parts().map(|part| part.cells_before).sum(), parts().map(|part| part.cells_after).sum());
-        let (area_before_m2, area_after_m2): (Option<f64>, Option<f64>) =
-            (parts().map(|part| part.area_before_m2).sum(), parts().map(|part| part.area_after_m2).sum());
-        let (after, before) =
-            area_after_m2.zip(area_before_m2).unwrap_or((cells_after as f64, cells_before as f64));
-        ClassComparison {
-            code,
-            name: parts().find_map(|part| part.name.clone()),
-            cells_before,
-            cells_after,
-            area_before_m2,
-            area_after_m2,
-            area_retained_pct: share(after, before),
-            cells_kept_pct: share(parts().map(kept).sum(), cells_before as f64),
-            support_pct: share(parts().map(kept).sum(), cells_after as f64),
-            ..ClassComparison::default()
-        }
-    };
-    let classes: Vec<_> = by_code.into_iter().map(sum).collect();
-    let agreement_pct =
-        share(classes.iter().map(kept).sum(), classes.iter().map(|class| class.cells_before as f64).sum());
-    let first = files.iter().find(|file| file.status != Status::Failed).map(|file| &file.comparison);
-    let after_measured_on = first.map(|comparison| comparison.after_measured_on).unwrap_or_default();
-    Comparison { agreement_pct, classes, after_measured_on, ..Comparison::default() }
 }
 
 impl fmt::Display for Counts {

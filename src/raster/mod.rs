@@ -26,6 +26,7 @@ pub(crate) mod seams;
 #[cfg(feature = "io")]
 pub(crate) mod segments;
 pub(crate) mod shapes;
+pub(crate) mod stack;
 pub(crate) mod store;
 pub(crate) mod tile;
 pub(crate) mod tile_source;

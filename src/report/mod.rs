@@ -1,5 +1,6 @@
 //! Reports as people read them: pages, pictures and spreadsheets.
 
+mod accuracy;
 mod chart;
 pub(crate) mod class_rows;
 pub(crate) mod composition;
@@ -15,6 +16,7 @@ mod page_format;
 pub(crate) mod pictures;
 pub(crate) mod report_page;
 pub(crate) mod spreadsheet;
+pub(crate) mod stacks;
 pub(crate) mod summary;
 mod summary_page;
 mod tables;

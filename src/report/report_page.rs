@@ -6,9 +6,10 @@ use super::html::{card, page, swatch};
 use super::job_info::JobInfo;
 use super::page_format::{PageFormat, percent};
 use super::pictures::Pictures;
-use super::{chart, likeness, lines, maps, networks, tables};
+use super::{accuracy, chart, likeness, lines, maps, networks, tables};
 use crate::operators::raster::collapse::CollapsedClass;
 use crate::operators::vector::simplify::LineChange;
+use crate::quality::accuracy::Accuracies;
 use crate::quality::compare::{ClassComparison, Comparison, MeasuredOn};
 use crate::quality::gates::PercentRange;
 use crate::quality::report::Report;
@@ -26,6 +27,7 @@ pub(crate) struct ReportPage<'a> {
     pub steps: Vec<(&'a str, &'a Comparison)>,
     pub lines: Option<&'a LineChange>,
     pub collapsed: &'a [CollapsedClass],
+    pub accuracy: Option<&'a Accuracies>,
     /// How much area the classes were meant to retain.
     pub band: Option<PercentRange>,
     pub pictures: &'a Pictures,
@@ -42,6 +44,7 @@ impl Report {
             steps,
             lines: lines.as_ref(),
             collapsed,
+            accuracy: self.accuracy.as_ref(),
             band,
             pictures,
         }
@@ -59,6 +62,7 @@ impl ReportPage<'_> {
             (self.summary(format))
             (self.job.constraints())
             (maps::swipe(self.pictures, format))
+            @if let Some(both) = self.accuracy { (accuracy::section(both, format)) }
             (self.retention(format))
             @if !self.collapsed.is_empty() { (networks::collapsed(self.collapsed, format)) }
             (maps::changes(self.pictures))

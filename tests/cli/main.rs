@@ -23,6 +23,7 @@ mod segments;
 mod select;
 mod simplify;
 mod slivers;
+mod stacks;
 mod support;
 mod terminal;
 mod values;

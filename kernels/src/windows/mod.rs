@@ -1,6 +1,7 @@
 //! Filters over moving windows and square blocks.
 
 pub mod aggregate;
+pub mod likely;
 pub mod majority;
 pub mod moving_aggregate;
 pub mod narrow;

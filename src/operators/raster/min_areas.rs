@@ -9,7 +9,7 @@ use crate::raster::map::Map;
 use crate::units::Area;
 
 /// The least area of a patch of each class.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct MinAreas {
     /// The grid whose weights the areas are in. If all were given in cells, it counts cells.
     pub grid: Grid,
@@ -53,6 +53,11 @@ impl MinAreas {
         Ok(Self { general: weight(general)?, by_class, grid })
     }
 
+    /// An area for each class, in the weights of `grid`.
+    pub fn listed(grid: Grid, by_class: Vec<u64>) -> Self {
+        Self { grid, general: 0, by_class }
+    }
+
     /// The same areas on a grid whose cells each cover `cells` of this one's.
     pub fn coarsened(&self, grid: Grid, cells: usize) -> Self {
         let ratio = grid.typical_weight() as f64 / (self.grid.typical_weight() * cells as u64) as f64;
@@ -66,8 +71,12 @@ impl MinAreas {
         self.by_class.get(usize::from(class)).copied().unwrap_or(0)
     }
 
+    pub fn greatest(&self) -> u64 {
+        self.by_class.iter().copied().max().unwrap_or(self.general)
+    }
+
     /// The largest minimum, in cells of the middle row.
     pub fn most_cells(&self) -> u64 {
-        self.by_class.iter().copied().max().unwrap_or(self.general).div_ceil(self.grid.typical_weight())
+        self.greatest().div_ceil(self.grid.typical_weight())
     }
 }

@@ -25,7 +25,7 @@ pub(crate) mod sieve;
 macro_rules! with_operators {
     ($use:ident) => {
         $use! {
-            "generalize" generalize::{Generalize, generalize, generalize_with_lines}
+            "generalize" generalize::{Generalize, generalize, generalize_probabilities, generalize_with_lines}
                 "Do the whole job: make a map legible at a smaller scale"
                 "landcover.tif out.gpkg --scale 1:250000",
             "restore-areas" restore_areas::{RestoreAreas, restore_areas}

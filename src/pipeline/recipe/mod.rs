@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 #[cfg(feature = "io")]
 use crate::io::{read_options::ReadOptions, write_options::WriteOptions};
 use crate::operators::operator::Operator;
+use crate::operators::raster::generalize::doubt::most_probable;
 use crate::operators::vector::simplify::Simplify;
 use crate::operators::vector::vectorize::Vectorize;
 use crate::quality::gates::Requirements;
@@ -22,6 +23,7 @@ use crate::raster::class_table::ClassTable;
 use crate::raster::codes::Codes;
 use crate::raster::connectivity::Connectivity;
 use crate::raster::map::Map;
+use crate::raster::overlay::Overlay;
 use crate::shipped::{PATTERN_TABLES, RECIPES};
 use crate::units::Scale;
 
@@ -136,8 +138,28 @@ impl Recipe {
         self.read.check()?;
         self.require.validate()?;
         self.operators().try_for_each(Operator::check)?;
+        if self.steps.iter().skip(1).any(takes_probabilities) {
+            return Err(Error::usage(
+                "`probabilities` are the input of the whole job",
+                "make generalize the first step",
+            ));
+        }
         self.simplify.iter().try_for_each(Simplify::check)?;
         Ok(self.classes.as_ref().map(ClassTable::read).transpose()?.unwrap_or_default())
+    }
+
+    /// Whether its input has a band of probabilities for each class.
+    pub(crate) fn takes_probabilities(&self) -> bool {
+        self.steps.first().is_some_and(takes_probabilities)
+    }
+
+    /// This recipe for those `bands`, and the map that it is then to run on.
+    pub(crate) fn with_probabilities(&self, bands: Vec<Overlay>) -> Result<(Self, Map)> {
+        let (mut recipe, labels) = (self.clone(), most_probable(&bands)?);
+        if let Some(Step::Generalize(step)) = recipe.steps.first_mut() {
+            step.bands = bands;
+        }
+        Ok((recipe, labels))
     }
 
     /// The files that it names for reading.
@@ -178,6 +200,10 @@ impl Recipe {
         let traced = self.vectorize.as_ref().map(|vectorize| vectorize.connectivity);
         self.operators().rev().find_map(|operator| operator.connectivity()).or(traced).unwrap_or_default()
     }
+}
+
+fn takes_probabilities(step: &Step) -> bool {
+    matches!(step, Step::Generalize(step) if step.probabilities)
 }
 
 impl FromStr for Recipe {

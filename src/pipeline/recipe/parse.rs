@@ -111,7 +111,15 @@ pub(super) fn recipe(text: &str, origin: Origin) -> Result<Recipe> {
     }
     #[cfg(feature = "io")]
     {
-        recipe.read = parser.deserialize::<ReadOptions>(part(&top, READ_KEYS))?;
+        #[derive(Deserialize)]
+        struct Stack {
+            band: Option<crate::io::bands::Bands>,
+        }
+        let is_list = top.get_ref().get("band").is_some_and(|band| band.get_ref().is_str());
+        let (of_stack, others) = READ_KEYS.split_at(usize::from(is_list));
+        let Stack { band: bands } = parser.deserialize(part(&top, of_stack))?;
+        recipe.read =
+            ReadOptions { bands, ..parser.deserialize(part(&top, others))? }.or(ReadOptions::default());
         recipe.write = parser.deserialize(part(&top, WRITE_KEYS))?;
     }
     recipe.require = parser.deserialize(part(&top, GATE_KEYS))?;

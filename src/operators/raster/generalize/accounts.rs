@@ -55,7 +55,13 @@ pub(crate) struct Accounts<'a> {
 
 impl<'a> Accounts<'a> {
     pub fn new(problem: &'a Problem, before: BlockAreas) -> Self {
-        Self { problem, gross: before.totals(problem.map.legend().len()), goal: before.clone(), before, scattered: HashSet::new() }
+        Self {
+            problem,
+            gross: before.totals(problem.map.legend().len()),
+            goal: before.clone(),
+            before,
+            scattered: HashSet::new(),
+        }
     }
 
     /// The area of each class that the source has.

@@ -10,6 +10,7 @@ pub(crate) mod cell_counts;
 pub(crate) mod check;
 mod collapsing;
 mod conflicts;
+pub(crate) mod doubt;
 pub(crate) mod filters;
 mod linear;
 pub(crate) mod method;
@@ -84,6 +85,17 @@ pub struct Generalize {
     /// Cells under these points keep their class, and their patches are enlarged if need be
     #[arg(long, value_name = "LAYER")]
     pub keep_points: Option<Overlay>,
+    /// Band n of the input holds the probability of class n, on any scale. Doubtful cells give way first
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) probabilities: bool,
+    /// Those bands, once they are read.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) bands: Vec<Overlay>,
+    /// A raster of how sure each cell's class is, on any scale. Doubtful cells give way first
+    #[arg(long, value_name = "RASTER")]
+    pub confidence: Option<Overlay>,
     /// Also write the places where a constraint is unmet, as polygons or as a raster
     #[arg(long, value_name = "FILE")]
     pub(crate) conflicts: Option<PathBuf>,
@@ -107,6 +119,9 @@ impl Default for Generalize {
             min_support: None,
             connectivity: Connectivity::Four,
             keep_points: None,
+            probabilities: false,
+            bands: Vec::new(),
+            confidence: None,
             conflicts: None,
             composition: None,
             lines: None,
@@ -118,6 +133,21 @@ impl Generalize {
     /// Generalizes to the minimum mapping unit `min_area`.
     pub fn new(min_area: Area) -> Self {
         Self { min_area: Some(min_area), ..Self::default() }
+    }
+
+    /// `labels` after the doubtful ones have given way.
+    fn decided(&self, labels: &Map, findings: &mut Findings) -> Result<Map> {
+        findings.notes.push(
+            "the areas that are kept are those after doubtful cells have taken the class around them".into(),
+        );
+        match &self.confidence {
+            Some(confidence) => doubt::by_confidence(labels, confidence),
+            None if self.bands.is_empty() => Err(Error::usage(
+                "this job reads one map of classes, and no `probabilities`",
+                "give it the most probable class, and `confidence`",
+            )),
+            None => doubt::by_probabilities(labels, &self.bands),
+        }
     }
 
     pub(crate) fn targets(&self, map: &Map, findings: &mut Findings) -> Result<Targets> {
@@ -175,8 +205,35 @@ pub fn generalize_with_lines(map: &Map, parameters: &Generalize) -> Result<Colla
     Collapsed::of(Generalize { lines: Some(PathBuf::new()), ..parameters.clone() }.run(map)?)
 }
 
+/// As [`generalize`], for a map of each class's probability: `probabilities[0]` is that of class 1. They are
+/// whole numbers on any scale, such as percent. The scale and the classes' rules are those of the first.
+///
+/// Each cell first takes the class that its own probabilities and its neighbours make most likely. The areas
+/// that are kept are those of that map.
+///
+/// ```
+/// use broadbrush::{Area, Generalize, Map, generalize_probabilities, ndarray::Array2};
+///
+/// // A strip where class 2 is hardly more probable than class 1.
+/// let second = Array2::from_shape_fn((20, 20), |(_, x)| if x == 9 { 55 } else { 5 });
+/// let bands = [Map::from_array((100 - &second).view(), None)?, Map::from_array(second.view(), None)?];
+/// let outcome = generalize_probabilities(&bands, &Generalize::new(Area::Cells(10.0)))?;
+/// assert!(outcome.map.to_array(0)?.iter().all(|&code| code == 1));
+/// # Ok::<(), broadbrush::Error>(())
+/// ```
+pub fn generalize_probabilities(probabilities: &[Map], parameters: &Generalize) -> Result<Outcome> {
+    let bands: Vec<_> = probabilities.iter().cloned().map(Overlay::from).collect();
+    let labels = doubt::most_probable(&bands)?;
+    let described = probabilities[0].legend().classes.iter();
+    let labels = described.fold(labels, |map, (&code, own)| map.with_class(code, |class| class.update(own)));
+    Generalize { probabilities: true, bands, ..parameters.clone() }.run(&labels)
+}
+
 impl Operator for Generalize {
     fn check(&self) -> Result<()> {
+        if self.probabilities && self.confidence.is_some() {
+            return Err(Error::usage("`probabilities` hold the `confidence` already", "give one of the two"));
+        }
         if let Some(path) = self.composition.as_ref().filter(|path| !has_extension(path, &["csv"])) {
             return Err(Error::usage(
                 "a composition is a CSV table",
@@ -190,6 +247,10 @@ impl Operator for Generalize {
     fn apply(&self, map: &Map) -> Result<Outcome> {
         let mut findings = Findings::default();
         let mut targets = self.targets(map, &mut findings)?;
+        let labels = self.confidence.as_ref().map(|_| map).or(self.probabilities.then_some(map));
+        let labels = labels.map(Map::stored).transpose()?;
+        let decided = labels.as_ref().map(|labels| self.decided(labels, &mut findings)).transpose()?;
+        let map = decided.as_ref().unwrap_or(map);
         let collapsing =
             self.lines.as_ref().map(|_| Collapsing::of(map, &targets, &mut findings)).transpose()?;
         let map = collapsing.as_ref().map_or(map, |collapsing| &collapsing.source);
@@ -201,11 +262,10 @@ impl Operator for Generalize {
             .for_each(|pins| findings.parameter("cells under kept points", grouped(pins.len() as u64)));
 
         let problem = Problem { pins: pins.unwrap_or_default(), ..Problem::new(map, targets) };
-        let input = stored(map)?;
-        let collapsed = collapsing
-            .as_ref()
-            .map(|collapsing| stored(&collapsing.collapsed(&problem.targets)?))
-            .transpose()?;
+        let input = stored(labels.as_ref().unwrap_or(map))?;
+        let collapsed =
+            collapsing.as_ref().map(|collapsing| collapsing.collapsed(&problem.targets)).transpose()?;
+        let collapsed = collapsed.as_ref().or(decided.as_ref()).map(stored).transpose()?;
         let (source, evidence) =
             collapsed.as_ref().map_or((&input, None), |collapsed| (collapsed, Some(&input)));
         let solution = method::generalize_on(&OneMachine, &problem, source, evidence)?;
@@ -231,7 +291,7 @@ impl Operator for Generalize {
     }
 
     fn overlays(&mut self) -> Vec<OverlaySlot<'_>> {
-        vec![OverlaySlot::Classes(&mut self.keep_points)]
+        vec![OverlaySlot::Classes(&mut self.keep_points), OverlaySlot::Numbers(&mut self.confidence)]
     }
 
     fn extra_outputs(&self) -> Vec<PathBuf> {
@@ -253,6 +313,9 @@ impl Operator for Generalize {
     fn chunking(&self, _: &Map, _: &mut Findings) -> Result<Chunking> {
         match self.lines {
             Some(_) => Err(Chunking::refusal("a network of lines", Some("leave out `lines`"))),
+            None if self.probabilities || self.confidence.is_some() => {
+                Err(Chunking::refusal("weighing the classifier's doubt", None))
+            }
             None => Ok(Chunking::Tasks),
         }
     }
@@ -260,6 +323,7 @@ impl Operator for Generalize {
     fn path_keys() -> &'static [(&'static str, PathRole)] {
         &[
             ("keep-points", PathRole::Overlay),
+            ("confidence", PathRole::Overlay),
             ("conflicts", PathRole::Output),
             ("composition", PathRole::Output),
             ("lines", PathRole::Output),
@@ -275,7 +339,10 @@ impl Operator for Generalize {
     }
 
     fn area_target(&self) -> Option<AreaTarget> {
-        Some(AreaTarget { tolerance: self.area_tolerance, reference: AreaReference::StepInput })
+        let weighs_doubt = self.probabilities || self.confidence.is_some();
+        let reference =
+            if self.lines.is_some() || weighs_doubt { AreaReference::Own } else { AreaReference::StepInput };
+        Some(AreaTarget { tolerance: self.area_tolerance, reference })
     }
 
     /// Only cells can be held to a minimum width.
@@ -283,6 +350,10 @@ impl Operator for Generalize {
         let removes_detail = self.svo.is_none_or(|svo| svo.number() > 0.0);
         (self.min_width.is_none() && removes_detail)
             .then_some(OutlineDetail { svo: self.svo, keep_sides: self.keep_points.as_ref() })
+    }
+
+    fn keeps_codes(&self) -> bool {
+        !self.probabilities
     }
 
     fn reads_shapes(&self) -> bool {

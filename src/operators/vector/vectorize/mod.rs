@@ -8,8 +8,8 @@ mod trace;
 
 use serde::{Deserialize, Serialize};
 
-use super::vectorize::smooth::smooth;
-use super::vectorize::trace::trace;
+pub(crate) use self::smooth::{SAFE_MARGIN, smooth};
+pub(crate) use self::trace::trace;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::operators::raster::min_areas::MinAreas;

@@ -12,7 +12,7 @@ use crate::vector::area::AreaMeasure;
 use crate::vector::coverage::Coverage;
 
 /// A polygon with fewer cells than this to spare is at risk.
-const SAFE_MARGIN: f64 = 0.25;
+pub(crate) const SAFE_MARGIN: f64 = 0.25;
 /// What it gets along each arc, in cells: far more than rounding takes.
 const SLIVER: f64 = 1.0 / 1024.0;
 
@@ -33,7 +33,8 @@ pub(super) fn keep_above(
     let mut slivers = vec![0i8; coverage.arcs.len()];
     for polygon in (0..before.len()).filter(|&polygon| (0.0..SAFE_MARGIN).contains(&before[polygon].into())) {
         for half in coverage.topology.boundary(polygon) {
-            slivers[half.arc()] += if half.is_reversed() { -1 } else { 1 };
+            let sliver = &mut slivers[half.arc()];
+            *sliver = sliver.saturating_add(if half.is_reversed() { -1 } else { 1 });
         }
     }
     let arcs = smoothed(coverage, &|arc| SLIVER * f64::from(slivers[arc]));

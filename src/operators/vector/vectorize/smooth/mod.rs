@@ -15,6 +15,7 @@ use crate::operators::raster::min_areas::MinAreas;
 use crate::vector::arcs::Arc;
 use crate::vector::coverage::Coverage;
 use corridor::{Corridor, Path};
+pub(crate) use minimum::SAFE_MARGIN;
 use straighten::Straightener;
 
 /// How dearly a straight line pays for area that it moves. The later values serve the few arcs
@@ -22,7 +23,7 @@ use straighten::Straightener;
 const AREA_COSTS: [f64; 3] = [1.5, 16.0, f64::MAX];
 
 /// Smooths a coverage that runs along cell edges. No polygon falls below its entry in `min_areas`.
-pub(super) fn smooth(coverage: &mut Coverage, style: Smooth, min_areas: Option<&MinAreas>) {
+pub(crate) fn smooth(coverage: &mut Coverage, style: Smooth, min_areas: Option<&MinAreas>) {
     if style == Smooth::None {
         return;
     }

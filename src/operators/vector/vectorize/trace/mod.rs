@@ -22,7 +22,7 @@ use corners::Corners;
 use sweep::Sweep;
 
 /// The polygons of `map`, along the edges of its cells.
-pub(super) fn trace(map: &Map, connectivity: Connectivity) -> Result<Coverage> {
+pub(crate) fn trace(map: &Map, connectivity: Connectivity) -> Result<Coverage> {
     trace_in_blocks(map, connectivity, TILE)
 }
 

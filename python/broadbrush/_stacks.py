@@ -1,0 +1,69 @@
+"""Arrays with a map for each date or class."""
+
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+from ._rasters import Raster, is_instance
+from ._types import Options
+
+_SPATIAL = ("x", "y", "lon", "lat", "longitude", "latitude")
+
+
+@dataclass(frozen=True)
+class Stack:
+    """An array of three dimensions, as a map for each step along the one that is not spatial."""
+
+    array: Any
+    axis: int
+    layers: list[Raster]
+    labels: list[str]
+
+    @staticmethod
+    def of(array: Any, options: Options, what: str) -> "Stack":
+        """`what` it holds a map for, such as "date"."""
+        is_labelled = is_instance(array, "xarray", "DataArray")
+        if not is_labelled and not is_instance(array, "dask.array", "Array"):
+            array = np.ma.stack(array) if isinstance(array, list | tuple) and _has_mask(array) else np.asanyarray(array)
+        if array.ndim != 3:
+            raise ValueError(f"give an array with a map for each {what}; this one has {array.ndim} dimensions, not 3")
+        axis, labels = 0, cast(Any, np.arange(1, len(array) + 1))
+        if is_labelled:
+            axis = next((axis for axis, dim in enumerate(array.dims) if str(dim).lower() not in _SPATIAL), 0)
+            dim = array.dims[axis]
+            labels = array[dim].to_numpy() if dim in array.coords else np.arange(1, array.shape[axis] + 1)
+            maps = [array.isel({dim: index}, drop=True) for index in range(len(labels))]
+        else:
+            maps = list(array)
+        layers = [Raster.of(map, options) for map in maps]
+        if any(layer.is_chunked for layer in layers):
+            raise ValueError(f"a map for each {what} is worked on whole; call .compute() first")
+        texts = np.datetime_as_string(labels, "auto") if labels.dtype.kind == "M" else labels
+        return Stack(array, axis, layers, [str(text) for text in texts])
+
+    def as_probabilities(self) -> Raster:
+        """The first map, which stands for all and carries them."""
+        if not self.layers:
+            raise ValueError("the array holds no map; give one for each class")
+        first = self.layers[0]
+        if first.labels:
+            first.labels.array = first.labels.array.copy(deep=False)
+            first.labels.array.attrs = {}
+        return replace(first, bands=tuple(self.layers))
+
+    def joined(self, results: list[Any]) -> Any:
+        """`results`, one for each map, as the kind of array that this came from."""
+        if is_instance(self.array, "xarray", "DataArray"):
+            joined = self.array.copy(data=np.stack([result.data for result in results], self.axis))
+            joined.attrs, joined.encoding = results[0].attrs, results[0].encoding
+            return joined
+        if not _has_mask(results):
+            return np.stack(results)
+        joined = np.ma.stack(results)
+        joined.fill_value = results[0].fill_value
+        return joined
+
+
+def _has_mask(arrays: Any) -> bool:
+    return any(isinstance(array, np.ma.MaskedArray) for array in arrays)

@@ -1,0 +1,27 @@
+//! Several dates, and reference cells.
+
+use broadbrush::bindings;
+use pyo3::prelude::*;
+
+use crate::map::Map;
+use crate::runner;
+
+#[pyfunction]
+pub fn series(
+    py: Python,
+    spec: &str,
+    parameters: &str,
+    dates: Vec<(String, PyRef<Map>)>,
+    with_page: bool,
+    threads: usize,
+) -> PyResult<(Vec<Map>, String, Option<String>)> {
+    let dates: Vec<_> = dates.into_iter().map(|(label, date)| (label, date.0.clone())).collect();
+    let (maps, report, page) =
+        runner::run(py, threads, |_| bindings::series(spec, parameters, dates, with_page))?;
+    Ok((maps.into_iter().map(Map).collect(), report, page))
+}
+
+#[pyfunction]
+pub fn accuracy(py: Python, before: &Map, after: &Map, reference: &Map, threads: usize) -> PyResult<String> {
+    runner::run(py, threads, |_| bindings::accuracy_of([&before.0, &after.0, &reference.0]))
+}

@@ -1,0 +1,147 @@
+//! Generalizes several dates together, so that their differences are real changes.
+//!
+//! [`method`] is the outline of the work, [`change`] measures the result, and [`outlines`] draws it.
+
+pub(crate) mod change;
+mod method;
+pub(crate) mod outlines;
+mod regions;
+#[cfg(test)]
+mod tests;
+
+use broadbrush_kernels::NODATA;
+use broadbrush_kernels::series::gaps;
+
+use self::change::{ChangeSummary, Sizes};
+use super::raster::min_areas::MinAreas;
+use crate::error::{Error, Result};
+use crate::findings::Findings;
+use crate::raster::map::Map;
+use crate::raster::stack::{map_histories, on_one_legend, same_grid};
+use crate::units::Area;
+
+/// The parameters of [`series`].
+#[derive(Clone, Debug, Default, PartialEq, clap::Args, serde::Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Series {
+    /// The minimum mapping unit, such as 25 (cells) or 25ha [default: 4mm2 at --scale]
+    #[arg(long, value_name = "AREA")]
+    pub min_area: Option<Area>,
+    /// The least area of a change between two dates [default: the minimum area]
+    #[arg(long, value_name = "AREA")]
+    pub min_change: Option<Area>,
+    /// Remove states that last under this many dates, and lie between two of one class
+    #[arg(long, value_name = "N")]
+    pub min_duration: Option<usize>,
+    /// Give a cell without data, such as under a cloud, the class of its nearest date
+    #[arg(long)]
+    pub fill_gaps: bool,
+}
+
+impl Series {
+    /// Generalizes to the minimum mapping unit `min_area`, which is also the least change.
+    pub fn new(min_area: Area) -> Self {
+        Self { min_area: Some(min_area), ..Self::default() }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        match self.min_duration {
+            Some(0) => Err(Error::usage("no state lasts 0 dates", "give a `min-duration` of 2 or more")),
+            _ => Ok(()),
+        }
+    }
+
+    fn sizes(&self, map: &Map, findings: &mut Findings) -> Result<Sizes> {
+        let patches = MinAreas::resolve(map, self.min_area, findings)?;
+        let change = match self.min_change {
+            Some(area) => patches.grid.weight_of(area, map.scale())?,
+            None => patches.general,
+        };
+        findings.parameter("minimum change", patches.grid.describe_area(change));
+        Ok(Sizes { min_area: self.min_area, large: (2 * patches.general).max(change), change, patches })
+    }
+}
+
+/// The result of [`series`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Dates {
+    /// A map for each date.
+    pub maps: Vec<Map>,
+    /// How the changes between them compare with those of the input.
+    pub change: ChangeSummary,
+    /// What was derived, noticed and checked.
+    pub findings: Findings,
+    /// The input, in the legend of `maps`.
+    pub(crate) input: Vec<Map>,
+    pub(crate) sizes: Sizes,
+}
+
+/// Generalizes maps of one grid, given in the order of their dates. The scale and the classes' rules are
+/// those of the first.
+///
+/// These always hold:
+/// - Every date meets the minimum area.
+/// - Between consecutive dates, every connected change has the minimum size, and at least half of its cells
+///   really changed. Elsewhere the dates agree cell for cell.
+/// - At most 15% of all changed cells are invented.
+///
+/// Real changes of twice the minimum area keep 90% of their cells wherever that allows, so look at
+/// [`Findings::all_met`]. Nodata is no change, and patches and changes count as going on under it.
+///
+/// ```
+/// use broadbrush::{Area, Map, Series, ndarray::array, series};
+///
+/// // A clearing of four cells is real change, and one cell that flickers is not.
+/// let years = [array![[1, 1, 1, 1, 1, 1, 1, 1]], array![[1, 3, 1, 1, 2, 2, 2, 2]]];
+/// let dates = years.iter().map(|codes| Map::from_array(codes.view(), None)).collect::<Result<Vec<_>, _>>()?;
+/// let made = series(&dates, &Series::new(Area::Cells(2.0)))?;
+/// assert_eq!(made.maps[1].to_array(0)?, array![[1, 1, 1, 1, 2, 2, 2, 2]]);
+/// assert_eq!((made.change.invented_pct, made.change.large_kept_pct), (Some(0.0), Some(100.0)));
+/// # Ok::<(), broadbrush::Error>(())
+/// ```
+pub fn series(dates: &[Map], parameters: &Series) -> Result<Dates> {
+    parameters.check()?;
+    if dates.len() < 2 {
+        return Err(Error::input(
+            "a series needs two dates or more",
+            "give several bands or files, or use generalize",
+        ));
+    }
+    for (number, date) in (1..).zip(dates) {
+        same_grid(date.grid(), dates[0].grid()).map_err(|error| error.about(&format!("date {number}")))?;
+    }
+    let mut findings = Findings::default();
+    let input = on_one_legend(dates)?;
+    let upright = input.iter().map(|date| date.upright()?.stored()).collect::<Result<Vec<_>>>()?;
+    let (sizes, count) = (parameters.sizes(&upright[0], &mut findings)?, input.len());
+    let (duration, protected) = (parameters.min_duration.unwrap_or(1), upright[0].legend().protected());
+    let is_protected = |history: &[_]| history.iter().any(|&class| protected.contains(class));
+
+    let whole = map_histories(&upright, count, |history, made| {
+        made.copy_from_slice(history);
+        gaps::remove_flicker(made, duration);
+        gaps::fill(made);
+        if is_protected(history) {
+            made.fill(NODATA);
+        }
+    })?;
+    let (solved, counts) = method::solve(&whole, &sizes, duration)?;
+    counts.judge(&solved, &sizes, &mut findings)?;
+    let made = map_histories(&[&upright[..], &solved].concat(), count, |both, made| {
+        let (history, solved) = both.split_at(count);
+        made.copy_from_slice(if is_protected(history) { history } else { solved });
+        match parameters.fill_gaps {
+            true => gaps::fill(made),
+            false => made
+                .iter_mut()
+                .zip(history)
+                .filter(|(_, old)| **old == NODATA)
+                .for_each(|(new, _)| *new = NODATA),
+        }
+    })?;
+    let change = counts.summary(&upright, &made)?;
+    let maps = made.iter().map(Map::in_stored_order).collect::<Result<_>>()?;
+    Ok(Dates { maps, change, findings, input, sizes })
+}
