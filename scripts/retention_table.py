@@ -45,7 +45,7 @@ def measures(before: Cells, after: Cells, min_area: int) -> list[str]:
         f"{(100 * abs(gains) <= counts)[sizeable].sum()} of {sizeable.sum()}",
         f"{100 * abs(gains).sum() / 2 / before.size:.2f}%",
         str(count_weak(before, after)),
-        str(count_undersized(after, min_area)),
+        f"{count_undersized(after, min_area):,}",
         f"{100 * (before == after).mean():.1f}%",
         f"{boundary(after):,}",
     ]

@@ -51,14 +51,13 @@ pub(super) fn bands(report: &Report) -> String {
 
 pub(super) fn accuracy(both: &Accuracies) -> String {
     let rows = both.rows();
-    let column = |kind: usize, side: usize| rows.iter().map(move |row| percent(row.2[kind][side]));
     let table = Table::default()
-        .numbers("class", rows.iter().map(|row| Some(row.0.to_string())))
-        .numbers("samples", rows.iter().map(|row| Some(grouped(row.1))))
-        .numbers("user's before", column(0, 0))
-        .numbers("after", column(0, 1))
-        .numbers("producer's before", column(1, 0))
-        .numbers("after", column(1, 1));
+        .numbers("class", rows.iter().map(|row| Some(row.code.to_string())))
+        .numbers("samples", rows.iter().map(|row| Some(grouped(row.samples))))
+        .numbers("user's before", rows.iter().map(|row| percent(row.users[0])))
+        .numbers("after", rows.iter().map(|row| percent(row.users[1])))
+        .numbers("producer's before", rows.iter().map(|row| percent(row.producers[0])))
+        .numbers("after", rows.iter().map(|row| percent(row.producers[1])));
     let (samples, before, after) =
         (grouped(both.before.samples), both.before.overall_pct, both.after.overall_pct);
     format!("\naccuracy at {samples} reference cells: {before:.1}% before, {after:.1}% after\n\n{table}")

@@ -19,14 +19,19 @@ use crate::raster::stack::on_one_legend;
 /// Short names that tell `names` apart, without the words that all begin or end with. If they do not differ,
 /// the `numbers` stand in.
 pub(super) fn labels(names: &[String], numbers: impl Iterator<Item = usize>) -> Vec<String> {
-    let is_gap = |character: char| ['_', ' ', '.'].contains(&character);
+    const GAPS: [char; 3] = ['_', ' ', '.'];
     let mut labels: Vec<&str> = names.iter().map(|name| name.trim()).collect();
-    let cuts: [fn(&str, fn(char) -> bool) -> Option<(&str, &str)>; 2] = [
-        |name, is_gap| name.split_once(is_gap),
-        |name, is_gap| name.rsplit_once(is_gap).map(|(rest, word)| (word, rest)),
-    ];
-    for cut in cuts.into_iter().filter(|_| names.len() > 1) {
-        while let Some(parts) = labels.iter().map(|name| cut(name, is_gap)).collect::<Option<Vec<_>>>()
+    for is_last in [false, true].into_iter().filter(|_| names.len() > 1) {
+        while let Some(parts) = labels
+            .iter()
+            .map(|name| {
+                if is_last {
+                    name.rsplit_once(GAPS).map(|(rest, word)| (word, rest))
+                } else {
+                    name.split_once(GAPS)
+                }
+            })
+            .collect::<Option<Vec<_>>>()
             && parts.iter().all(|part| part.0 == parts[0].0)
         {
             labels = parts.into_iter().map(|part| part.1).collect();

@@ -100,16 +100,24 @@ pub fn accuracy(before: &Map, after: &Map, reference: &Overlay) -> Result<Accura
     Ok(Accuracies { before: judge(&before)?, after: judge(&after)? })
 }
 
+/// A class in a table of [`Accuracies`], with its shares before and after.
+pub(crate) struct AccuracyRow {
+    pub code: i64,
+    pub samples: u64,
+    pub users: [Option<f64>; 2],
+    pub producers: [Option<f64>; 2],
+}
+
 impl Accuracies {
-    /// Each class with its samples, and its user's and producer's accuracy, each before and after.
-    pub(crate) fn rows(&self) -> Vec<(i64, u64, [[Option<f64>; 2]; 2])> {
+    pub(crate) fn rows(&self) -> Vec<AccuracyRow> {
         let codes: std::collections::BTreeSet<_> =
             self.before.classes.iter().chain(&self.after.classes).map(|class| class.code).collect();
         let row = |code: i64| {
             let own =
                 [&self.before, &self.after].map(|side| side.classes.iter().find(|class| class.code == code));
-            let shares = [own.map(|class| class?.users_pct), own.map(|class| class?.producers_pct)];
-            (code, own[0].map_or(0, |class| class.samples), shares)
+            let (users, producers) =
+                (own.map(|class| class?.users_pct), own.map(|class| class?.producers_pct));
+            AccuracyRow { code, samples: own[0].map_or(0, |class| class.samples), users, producers }
         };
         codes.into_iter().map(row).collect()
     }

@@ -10,21 +10,30 @@ use super::areas::class_sizes;
 use super::grid::Grid;
 use super::legend::Legend;
 use super::map::Map;
-use super::mosaic::place;
 use super::profile::Profile;
 use super::rect::Rect;
 use super::store::Store;
 use super::tile::TILE;
 use crate::error::{Error, Result};
 
+/// The corners of two grids may be this many cells apart.
+const TOLERANCE: f64 = 0.01;
+
 /// Refuses a `grid` whose cells are not those of `first`.
 pub(crate) fn same_grid(grid: &Grid, first: &Grid) -> Result<()> {
+    let is_shared = |(column, row): (usize, usize)| {
+        let (x, y) = grid.position(column as f64, row as f64);
+        let (x, y) = first.column_and_row(x, y);
+        (x - column as f64).hypot(y - row as f64) <= TOLERANCE
+    };
     let cause = if grid.bounds() != first.bounds() {
         format!(
             "it has {} x {} cells, and the first date has {} x {}",
             grid.width, grid.height, first.width, first.height
         )
-    } else if grid.transform != first.transform && place(grid, first).ok() != Some(first.bounds()) {
+    } else if grid.transform != first.transform
+        && ![(0, 0), (grid.width, 0), (0, grid.height)].into_iter().all(is_shared)
+    {
         "its cells lie elsewhere than those of the first date".to_owned()
     } else {
         return Ok(());

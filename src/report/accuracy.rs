@@ -14,13 +14,12 @@ pub(super) fn section(both: &Accuracies, format: &PageFormat) -> Markup {
         Some(index) => format.class(&format.comparison.classes[index]),
         None => html! { (code) },
     };
-    let column =
-        |kind: usize| rows.iter().map(move |row| change(row.2[kind].map(|share| Some(percent(share)))));
+    let shares = |both: [Option<f64>; 2]| change(both.map(|share| Some(percent(share))));
     let table = Table::default()
-        .text("Class", rows.iter().map(|row| label(row.0)))
-        .numbers("Samples", rows.iter().map(|row| grouped(row.1)))
-        .numbers("User's accuracy", column(0))
-        .numbers("Producer's accuracy", column(1));
+        .text("Class", rows.iter().map(|row| label(row.code)))
+        .numbers("Samples", rows.iter().map(|row| grouped(row.samples)))
+        .numbers("User's accuracy", rows.iter().map(|row| shares(row.users)))
+        .numbers("Producer's accuracy", rows.iter().map(|row| shares(row.producers)));
     let before = format!(
         "of {} reference cells are right, from {}",
         grouped(both.before.samples),

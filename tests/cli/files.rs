@@ -136,7 +136,7 @@ fn what_is_no_map_of_classes_is_refused_with_a_remedy() {
     for (input, words) in [
         ("heights.tif", "heights.tif: it holds continuous values such as 2.5, not class codes; classify it"),
         ("ids.tif", "more than 65,535 different values"),
-        ("photo.tif", "this is an RGB picture"),
+        ("photo.tif", "marked as an RGB picture"),
         ("years.tif", "it has 2 bands; choose one with --band"),
         ("huge.vrt", "beyond the limits"),
         ("gone.tif", "gone.tif: no such file"),

@@ -130,8 +130,9 @@ pub fn centre_cells(
 
     let describe = |(&at, [middle, at_patch, at_nodata]): (&usize, [Mean; 3])| {
         let around = skeleton.steps.map(|step| skeleton.cells.get(at.wrapping_add_signed(step)));
-        let is_linked =
-            |side: usize| around[side] && (side % 2 == 0 || !(around[side - 1] || around[(side + 1) % 8]));
+        let is_linked = |side: usize| {
+            around[side] && (side.is_multiple_of(2) || !(around[side - 1] || around[(side + 1) % 8]))
+        };
         CentreCell {
             at: ((place(at).0 - halo) as u32, (place(at).1 - halo) as u32),
             links: (0..8).fold(0, |links, side| links | u8::from(is_linked(side)) << side),

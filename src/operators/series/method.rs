@@ -14,7 +14,8 @@ use broadbrush_kernels::{Cell, NODATA};
 
 use rayon::prelude::*;
 
-use super::change::{Counts, LEAST_REAL, MOST_INVENTED, Sizes, kinds_of_change};
+use super::change::{Sizes, kinds_of_change};
+use super::counts::{Counts, LEAST_REAL, MOST_INVENTED};
 use super::regions::RegionMap;
 use crate::error::Result;
 use crate::operators::operator::Operator;

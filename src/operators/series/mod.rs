@@ -1,8 +1,9 @@
 //! Generalizes several dates together, so that their differences are real changes.
 //!
-//! [`method`] is the outline of the work, [`change`] measures the result, and [`outlines`] draws it.
+//! [`method`] is the outline of the work, [`counts`] measures the result, and [`outlines`] draws it.
 
 pub(crate) mod change;
+mod counts;
 mod method;
 pub(crate) mod outlines;
 mod regions;
@@ -110,7 +111,7 @@ pub fn series(dates: &[Map], parameters: &Series) -> Result<Dates> {
         ));
     }
     for (number, date) in (1..).zip(dates) {
-        same_grid(date.grid(), dates[0].grid()).map_err(|error| error.about(&format!("date {number}")))?;
+        same_grid(date.grid(), dates[0].grid()).map_err(|error| error.about(format!("date {number}")))?;
     }
     let mut findings = Findings::default();
     let input = on_one_legend(dates)?;

@@ -118,8 +118,14 @@ fn a_short_state_goes_only_between_equal_ones() {
 
 #[test]
 fn a_small_change_shows_only_where_the_minimum_area_allows() {
-    let with_single_cells = |series: &mut Series| series.min_change = Some(Area::Cells(1.0));
-    assert_eq!(run(&["1111111222", "1131112222"], with_single_cells), ["1111111222", "1111112222"]);
+    let sizes = |series: &mut Series| {
+        (series.min_area, series.min_change) = (Some(Area::Cells(16.0)), Some(Area::Cells(8.0)))
+    };
+    let dates = ["111111111111222", "111331111122222"].map(|row| [row; 6].join(" "));
+    assert_eq!(
+        run(&[&dates[0], &dates[1]], sizes),
+        ["111111111111222", "111111111122222"].map(|row| row.repeat(6))
+    );
 }
 
 #[test]

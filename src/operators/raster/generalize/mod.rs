@@ -215,7 +215,7 @@ pub fn generalize_with_lines(map: &Map, parameters: &Generalize) -> Result<Colla
 /// use broadbrush::{Area, Generalize, Map, generalize_probabilities, ndarray::Array2};
 ///
 /// // A strip where class 2 is hardly more probable than class 1.
-/// let second = Array2::from_shape_fn((20, 20), |(_, x)| if x == 9 { 55 } else { 5 });
+/// let second = Array2::from_shape_fn((20, 20), |(_, x)| if x == 9 { 55u8 } else { 5 });
 /// let bands = [Map::from_array((100 - &second).view(), None)?, Map::from_array(second.view(), None)?];
 /// let outcome = generalize_probabilities(&bands, &Generalize::new(Area::Cells(10.0)))?;
 /// assert!(outcome.map.to_array(0)?.iter().all(|&code| code == 1));
