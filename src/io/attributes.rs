@@ -68,15 +68,17 @@ fn category_names(band: &RasterBand) -> Vec<String> {
     }
 }
 
-/// Writes names and colours as lists by value where the codes allow, and else as a table.
+/// Writes names and colours as lists by value where the codes allow, and else as a table. A GeoTIFF has a
+/// palette only if the band `is_alone`.
 pub(super) fn write_classes(
     band: &mut RasterBand,
     classes: &BTreeMap<i64, Class>,
     value_type: ValueType,
     table: Option<&AttributeTable>,
+    is_alone: bool,
 ) -> Result<(), GdalError> {
     let listed = 0..=LAST_LISTED_CODE.min(*value_type.range().end());
-    let has_palette = matches!(value_type, ValueType::UInt8 | ValueType::UInt16);
+    let has_palette = is_alone && matches!(value_type, ValueType::UInt8 | ValueType::UInt16);
     let colors: Vec<_> =
         classes.range(listed.clone()).filter_map(|(&code, class)| Some((code, class.color?))).collect();
     if has_palette && !colors.is_empty() {

@@ -274,6 +274,7 @@ fn create(
             &map.legend().classes,
             profile.value_type,
             profile.attributes.as_ref(),
+            bands.len() == 1,
         )?;
     }
     if with_mask {

@@ -27,6 +27,12 @@ impl<'a> PageFormat<'a> {
         Self { comparison, classes: largest(comparison, MOST_CLASSES), palette, area_unit, unit_area }
     }
 
+    /// The same, with areas in the unit that suits another comparison.
+    pub fn in_unit_of(self, other: &Comparison) -> Self {
+        let PageFormat { area_unit, unit_area, .. } = PageFormat::new(other, self.palette);
+        Self { area_unit, unit_area, ..self }
+    }
+
     /// A number in the unit of the page's tables.
     pub fn area(&self, area: f64) -> String {
         rounded(area / self.unit_area)

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::ops::Add;
 
 use maud::{Markup, html};
 
@@ -25,8 +26,11 @@ const GREY: &str = "#9aa5b1";
 
 /// `pictures` are those of the last band.
 pub(crate) fn stack_page(report: &Report, pictures: &Pictures) -> String {
-    let (job, format, bands) =
-        (report.job_info(), &PageFormat::new(&report.comparison, &pictures.palette), &report.bands);
+    let (job, format, bands) = (
+        report.job_info(),
+        &PageFormat::new(&report.comparison, &pictures.palette).in_unit_of(&report.bands[0].comparison),
+        &report.bands,
+    );
     let own = |band: &BandReport, code: i64| {
         band.comparison.index_of(code).map(|index| band.comparison.classes[index].clone())
     };
@@ -81,7 +85,7 @@ fn changes(summary: &ChangeSummary, names: &[&str], format: &PageFormat) -> Mark
     let steps = || summary.steps.iter();
     let sides = |step: &ChangeStep| [step.transitions_before.clone(), step.transitions_after.clone()];
     let totals: Vec<[f64; 2]> =
-        steps().map(|step| sides(step).map(|side| side.iter().map(area).sum())).collect();
+        steps().map(|step| sides(step).map(|side| side.iter().map(area).fold(0.0, f64::add))).collect();
     let mut pairs = BTreeMap::<_, [f64; 2]>::new();
     for (side, transitions) in steps().flat_map(|step| sides(step).into_iter().enumerate()) {
         transitions.iter().for_each(|own| pairs.entry((own.from, own.to)).or_default()[side] += area(own));

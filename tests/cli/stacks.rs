@@ -91,6 +91,25 @@ fn polygons_and_changes_share_a_geopackage() {
 }
 
 #[test]
+fn a_stack_keeps_the_colours_that_its_dates_had_in_a_palette() {
+    let folder = Folder::with_sample();
+    folder.ok("majority a.tif b.tif");
+    folder.ok("series a.tif b.tif stack.tif --min-area 25");
+    folder.ok("majority stack.tif second.tif --band 2");
+    let water = |name| {
+        folder
+            .open(name)
+            .rasterband(1)
+            .unwrap()
+            .color_table()
+            .unwrap()
+            .entry_as_rgb(1)
+            .map(|own| [own.r, own.g, own.b])
+    };
+    assert_eq!(water("second.tif"), water("a.tif"));
+}
+
+#[test]
 fn each_band_is_worked_as_it_would_be_alone() {
     let folder = Folder::new();
     // GDAL takes the fourth band for a mask, and class 0 in it for transparent.

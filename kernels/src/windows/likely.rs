@@ -3,14 +3,14 @@
 //! This is a Potts model solved by iterated conditional modes: a class scores its probability in the cell, and
 //! its share of the labels around. A blur of the probabilities would also move the cells that are sure.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView2};
 
 use crate::{Cell, NODATA};
 
 /// How often all cells are decided again.
 const ROUNDS: usize = 4;
 /// Weights by the distance in rows or in columns: a Gaussian of 1.5 cells. Whole numbers keep sums exact.
-const WEIGHTS: [u32; 9] = [1, 4, 12, 24, 30, 24, 12, 4, 1];
+const WEIGHTS: [u16; 9] = [1, 4, 12, 24, 30, 24, 12, 4, 1];
 const RADIUS: usize = WEIGHTS.len() / 2;
 /// The probability of a class that is certain.
 pub const CERTAIN: u32 = 1 << 12;
@@ -30,40 +30,42 @@ pub fn likely_classes(
     classes.sort_unstable();
     classes.dedup();
     let planes: Vec<_> = classes.iter().map(|&class| probabilities(class)).collect();
-    let whole = WEIGHTS.iter().sum::<u32>().pow(2);
-    let mut now = labels.to_owned();
+    let (whole, flat) = (u32::from(WEIGHTS.iter().sum::<u16>().pow(2)), "standard layout");
+    let mut now: Vec<_> = labels.iter().copied().collect();
     for _ in 0..ROUNDS {
-        let (mut next, mut best) = (now.clone(), Array2::<u32>::zeros(now.dim()));
+        let (mut next, mut best) = (now.clone(), vec![0; now.len()]);
         for (&class, plane) in classes.iter().zip(&planes) {
-            let around = blurred(&now.mapv(|cell| u32::from(cell == class)));
-            ndarray::Zip::from(&mut next).and(&mut best).and(&around).and(plane).for_each(
-                |cell, best, &around, &own| {
-                    // A class that no cell nearby has would depend on the window.
-                    let score = u32::from(around > 0) * (u32::from(own) * whole + PULL * CERTAIN * around);
-                    let wins = (score > *best) & (*cell != NODATA);
-                    (*cell, *best) = if wins { (class, score) } else { (*cell, *best) };
-                },
-            );
+            let (around, plane) = (share_around(&now, labels.ncols(), class), plane.as_slice().expect(flat));
+            for ((cell, best), (&around, &own)) in
+                next.iter_mut().zip(&mut best).zip(around.iter().zip(plane))
+            {
+                // A class that no cell nearby has would depend on the window.
+                let score =
+                    u32::from(around > 0) * (u32::from(own) * whole + PULL * CERTAIN * u32::from(around));
+                let wins = (score > *best) & (*cell != NODATA);
+                (*cell, *best) = if wins { (class, score) } else { (*cell, *best) };
+            }
         }
         now = next;
     }
-    now
+    Array2::from_shape_vec(labels.dim(), now).expect("one for each cell")
 }
 
-fn blurred(values: &Array2<u32>) -> Array2<u32> {
-    let (height, width) = values.dim();
-    let mut down = Array2::zeros((height, width + 2 * RADIUS));
-    for (offset, &weight) in WEIGHTS.iter().enumerate() {
-        let rows =
-            RADIUS.saturating_sub(offset).min(height)..(height + RADIUS).saturating_sub(offset).min(height);
-        if !rows.is_empty() {
-            let source = values.slice(s![rows.start + offset - RADIUS..rows.end + offset - RADIUS, ..]);
-            down.slice_mut(s![rows, RADIUS..RADIUS + width]).scaled_add(weight, &source);
+/// For each of `cells`, in rows of `width`, the sum of the weights of those around it that have `class`.
+fn share_around(cells: &[Cell], width: usize, class: Cell) -> Vec<u16> {
+    let (mut sums, mut down) = (vec![0; cells.len()], vec![0; width + 2 * RADIUS]);
+    for (row, sums) in sums.chunks_mut(width).enumerate() {
+        down.fill(0);
+        let rows = cells.chunks(width).skip(row.saturating_sub(RADIUS));
+        for (cells, &weight) in rows.zip(&WEIGHTS[RADIUS.saturating_sub(row)..]) {
+            down[RADIUS..]
+                .iter_mut()
+                .zip(cells)
+                .for_each(|(sum, &cell)| *sum += weight * u16::from(cell == class));
         }
-    }
-    let mut sums = Array2::zeros((height, width));
-    for (offset, &weight) in WEIGHTS.iter().enumerate() {
-        sums.scaled_add(weight, &down.slice(s![.., offset..offset + width]));
+        for (offset, &weight) in WEIGHTS.iter().enumerate() {
+            sums.iter_mut().zip(&down[offset..]).for_each(|(sum, &column)| *sum += weight * column);
+        }
     }
     sums
 }
@@ -76,11 +78,12 @@ mod tests {
 
     proptest! {
         #[test]
-        fn the_blur_is_the_weighted_sum(height in 1..12usize, values in prop::collection::vec(0..2u32, 77)) {
+        fn the_blur_is_the_weighted_sum(height in 1..12usize, values in prop::collection::vec(0..2u16, 77)) {
             let values = Array2::from_shape_fn((height, 7), |(y, x)| values[7 * y + x]);
             let weight = |a: usize, b: usize| WEIGHTS.get(RADIUS + a.abs_diff(b)).copied().unwrap_or(0);
             let sum = |(y, x)| values.indexed_iter().map(|((v, u), value)| value * weight(y, v) * weight(x, u)).sum();
-            prop_assert_eq!(blurred(&values), Array2::from_shape_fn(values.dim(), sum));
+            let sums: Vec<u16> = ndarray::indices(values.dim()).into_iter().map(sum).collect();
+            prop_assert_eq!(share_around(values.as_slice().unwrap(), 7, 1), sums);
         }
     }
 
