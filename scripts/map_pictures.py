@@ -39,7 +39,7 @@ def read(path: str | Path) -> NDArray[Any]:
 
 
 def save(picture: str, name: str) -> None:
-    image = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    image = Image.open(picture).convert("RGBA").convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
     image.save(ROOT / f"docs/images/{name}.png", optimize=True)
 
 

@@ -42,9 +42,9 @@ PICTURES: dict[str, tuple[list[str], list[str]]] = {
     ),
     "collapse": (
         [
-            "collapse in.tif out.tif --class 1,9 --width 100m --lines lines.gpkg --bridge 200m",
-            "aggregate out.tif fine.tif --cell-size 5m",
-            "burn fine.tif drawn.tif --features lines.gpkg --class-field class",
+            "collapse in.tif out.tif --class 1,9 --width 80m --lines lines.gpkg --bridge 200m",
+            "aggregate out.tif fine.tif --cell-size 6.5m",
+            "burn fine.tif drawn.tif --features lines.gpkg --class 9",
         ],
         ["in.tif", "drawn.tif"],
     ),

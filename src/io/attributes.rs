@@ -10,7 +10,7 @@ use gdal::raster::{ColorEntry, ColorTable, PaletteInterpretation, RasterBand};
 use super::attribute_table::{table_of, write_table};
 use super::library::{bytes, status};
 use crate::code_page;
-use crate::raster::attribute_table::{describe_from_table, updated};
+use crate::raster::attribute_table::{describe_from_table, updated, with_colors};
 use crate::raster::legend::Class;
 use crate::raster::profile::{AttributeTable, ValueType};
 
@@ -101,6 +101,9 @@ pub(super) fn write_classes(
         (class.name.is_some() && !listed.contains(code)) || (class.color.is_some() && !has_palette)
     };
     match table {
+        Some(table) if !is_alone && classes.values().any(|class| class.color.is_some()) => {
+            write_table(band, &updated(&with_colors(table), classes))
+        }
         Some(table) => write_table(band, &updated(table, classes)),
         None if classes.iter().any(unlisted) => write_table(band, &table_of(classes)),
         None => Ok(()),

@@ -14,6 +14,7 @@ const VALUE_USAGE: u32 = 5;
 const RED_USAGE: u32 = 6;
 const GREEN_USAGE: u32 = 7;
 const BLUE_USAGE: u32 = 8;
+const INTEGER_TYPE: u32 = 0;
 const REAL_TYPE: u32 = 1;
 const TEXT_TYPE: u32 = 2;
 
@@ -92,6 +93,16 @@ pub(crate) fn describe_from_table(table: &AttributeTable, classes: &mut BTreeMap
             class.color = Some([red, green, blue, 255]);
         }
     }
+}
+
+/// `table` with columns for the colours, if it has none. [`updated`] fills them.
+pub(crate) fn with_colors(table: &AttributeTable) -> AttributeTable {
+    let (mut table, rows) = (table.clone(), table.columns[0].values.len());
+    if Roles::of(&table).channels == [None; 3] {
+        let column = |(usage, name): (u32, &str)| AttributeColumn { name: name.into(), field_type: INTEGER_TYPE, usage, values: vec!["0".into(); rows] };
+        table.columns.extend([(RED_USAGE, "Red"), (GREEN_USAGE, "Green"), (BLUE_USAGE, "Blue")].map(column));
+    }
+    table
 }
 
 /// `table` with the names and colours of `classes`, which a class table or a step may have changed.

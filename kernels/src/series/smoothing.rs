@@ -6,7 +6,7 @@ use super::evidence::Evidence;
 use super::gaps::remove_flicker;
 use super::histories::Histories;
 use super::paths::Costs;
-use crate::NODATA;
+use crate::{Cell, NODATA};
 
 /// Cells are visited at most so many times, and so bear on others about as far away.
 pub const SWEEPS: usize = 4;
@@ -77,11 +77,23 @@ pub fn smooth(shown: &mut Histories, evidence: &Histories, strength: f64, min_du
         }
         costs.cheapest(&mut best);
         remove_flicker(&mut best, min_duration);
+        if best.iter().all(|&class| class == best[0]) {
+            // Ground without change is smoothed later, by a method that spares rivers and corners.
+            let class = if is_changing(shown, own) { commonest(Evidence(evidence.get(evidence.ids[at])).history()) } else { shown.get(own)[0] };
+            best.fill(class);
+        }
         if best != shown.get(own) {
             shown.ids[at] = shown.number(&best);
             around(at, is_due.dim()).for_each(|(other, _)| is_due[other] = true);
         }
     }
+}
+
+/// Of two classes that are equally common, the lower.
+fn commonest(history: &[Cell]) -> Cell {
+    let mut sorted = history.to_vec();
+    sorted.sort_unstable();
+    sorted.chunk_by(|a, b| a == b).rev().max_by_key(|dates| dates.len()).expect("there is a date")[0]
 }
 
 /// The neighbours of `(y, x)` in a window of `shape`, with their weights.

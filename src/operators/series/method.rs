@@ -1,11 +1,11 @@
 //! The stages of generalizing dates that have no gaps.
 //!
 //! 1. Each cell gets the history nearest to its own that has no small change.
-//! 2. The ground that then never changes is generalized as one map.
-//! 3. The outlines of the changes are smoothed.
+//! 2. The outlines of the changes are smoothed.
+//! 3. The ground that then never changes is generalized as one map.
 //! 4. Regions of one history take others, until every patch and every change is sound.
 //!
-//! The last two are tried in several ways, until the result invents and loses little enough.
+//! The last three are tried in several ways, until the result invents and loses little enough.
 
 use broadbrush_kernels::series::repair::Rules;
 use broadbrush_kernels::series::smoothing::{SWEEPS, smooth};
@@ -40,7 +40,6 @@ pub(super) fn solve(dates: &[Map], sizes: &Sizes, min_duration: usize) -> Result
     }
     let bonuses = Bonuses::for_sample(&sample(&evidence)?, dates.len(), dates[0].legend().len());
     let start = in_tiles([&evidence], 0, dates, |[evidence]| bonuses.histories(&evidence))?;
-    let start = with_steady_ground_generalized(&start, sizes)?;
     let min_areas: Vec<_> =
         (0..dates[0].legend().len()).map(|class| sizes.patches.of(class as Cell)).collect();
 
@@ -63,7 +62,7 @@ pub(super) fn solve(dates: &[Map], sizes: &Sizes, min_duration: usize) -> Result
             })?,
             false => start.clone(),
         };
-        let mut regions = RegionMap::of(&smoothed, Some(&evidence), sizes)?;
+        let mut regions = RegionMap::of(&with_steady_ground_generalized(&smoothed, sizes)?, Some(&evidence), sizes)?;
         regions.regions.repair(&rules);
         let result = regions.dates(dates)?;
         let counts = Counts::of(&evidence, &result, sizes)?;
