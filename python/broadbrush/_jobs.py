@@ -57,6 +57,8 @@ class Job:
         table["step"] = [_plain_table(step, in_memory, taken) for step in steps]
         for key in table.keys() & _READ_KEYS:
             raise ValueError(f"{key} is for vector input, which only the command line reads; leave it out")
+        if table.get("style"):
+            raise ValueError("only the command line writes a style; leave it out")
         if isinstance(table.get("band"), str):
             raise ValueError("only the command line works on a list of bands; give band one number")
         if options.get("nodata") is None and "nodata" in table:

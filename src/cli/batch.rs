@@ -18,7 +18,7 @@ use crate::units::Scale;
 
 #[derive(clap::Args)]
 pub(super) struct BatchArguments {
-    /// A TOML file, or the built-in brown-moving, brown-sequence or corine-like
+    /// A TOML file, or the built-in brown-moving, brown-sequence, corine-like or mixed-nlcd
     recipe: PathBuf,
     #[command(flatten)]
     batch: Batch,

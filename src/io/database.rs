@@ -10,6 +10,7 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use rusqlite::{Connection, OpenFlags};
 
 use super::library::{self, is_about_wkt1, message_of, succeeded, watched_except};
+use super::style::Style;
 use super::vector_drivers::layer_name;
 use crate::error::{Error, Result};
 use crate::files::disk::write_failure;
@@ -91,13 +92,16 @@ pub(super) struct NewLayer {
     pub name: String,
     pub options: Vec<String>,
     pub overwrite: bool,
+    pub style: Option<Style>,
 }
 
 impl NewLayer {
     /// Copies the only layer of `staged` into `target`, if that holds others. One transaction does it
     /// all, so a failure leaves the file as it was, and programs that have it open lose no edit.
+    /// The style goes into whichever of the two is to stay.
     pub fn merge(&self, staged: &Path, target: &Path) -> Result<bool> {
-        if other_layers(target, &self.name)?.is_empty() {
+        let is_merged = !other_layers(target, &self.name)?.is_empty();
+        if !is_merged && self.style.is_none() {
             return Ok(false);
         }
         let failed = |error: GdalError| {
@@ -115,13 +119,21 @@ impl NewLayer {
             | GdalOpenFlags::GDAL_OF_UPDATE
             | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR;
         let merge = || {
-            let mut database = Dataset::open_ex(target, DatasetOptions { open_flags, ..Default::default() })?;
+            let mut database = Dataset::open_ex(
+                if is_merged { target } else { staged },
+                DatasetOptions { open_flags, ..Default::default() },
+            )?;
             let mut transaction = database.start_transaction()?;
-            watched_except(is_about_wkt1, || self.copy(&Dataset::open(staged)?, &mut transaction))?;
+            if is_merged {
+                watched_except(is_about_wkt1, || self.copy(&Dataset::open(staged)?, &mut transaction))?;
+            }
+            self.style.iter().try_for_each(|style| {
+                watched_except(is_about_wkt1, || style.store(&mut transaction, &self.name))
+            })?;
             transaction.commit()?;
             database.close()
         };
-        watched_except(is_about_wkt1, merge).map(|()| true).map_err(failed)
+        watched_except(is_about_wkt1, merge).map(|()| is_merged).map_err(failed)
     }
 
     fn copy(&self, from: &Dataset, to: &mut Dataset) -> Result<(), GdalError> {

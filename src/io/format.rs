@@ -12,7 +12,8 @@ use crate::files::paths::output_and_layer;
 
 /// The driver that writes an output.
 pub(crate) struct Format {
-    pub driver: Driver,
+    /// `None` for GeoParquet, which is written without GDAL.
+    pub driver: Option<Driver>,
     pub is_vector: bool,
 }
 
@@ -24,6 +25,15 @@ impl Format {
         let refuse = |cause: String, remedy: &'static str| Error::usage(cause, remedy).in_file(path);
         let (file, layer) = output_and_layer(path);
         let extension = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if cfg!(feature = "parquet") && is_parquet(options.format.as_deref().unwrap_or(&extension)) {
+            return match (layer, &options.creation_options[..]) {
+                (None, []) => Ok(Self { driver: None, is_vector: true }),
+                _ => Err(refuse(
+                    "GeoParquet has one layer, and no creation options".into(),
+                    "leave out `co` and the layer",
+                )),
+            };
+        }
         let usual = match extension.as_str() {
             "tif" | "tiff" => Some("GTiff"),
             "img" => Some("HFA"),
@@ -100,13 +110,21 @@ impl Format {
         } else {
             check_options(&driver, &options.creation_options)?;
         }
-        Ok(Self { driver, is_vector })
+        Ok(Self { driver: Some(driver), is_vector })
     }
+}
+
+/// For the name of a format or an extension.
+fn is_parquet(name: &str) -> bool {
+    ["parquet", "geoparquet"].iter().any(|own| name.eq_ignore_ascii_case(own))
 }
 
 /// The extension that the files of `driver` usually have.
 #[cfg(feature = "cli")]
 pub(crate) fn usual_extension(driver: &str) -> Option<String> {
+    if is_parquet(driver) {
+        return Some("parquet".into());
+    }
     let extensions = DriverManager::get_driver_by_name(driver).ok()?.metadata_item("DMD_EXTENSIONS", "")?;
     let first = extensions.split_whitespace().next()?;
     Some(if first == "json" { "geojson" } else { first }.to_owned())

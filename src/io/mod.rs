@@ -29,6 +29,7 @@ pub(crate) mod rasterize;
 pub(crate) mod read_options;
 pub(crate) mod segments_read;
 pub(crate) mod shapes_read;
+pub(crate) mod style;
 #[cfg(feature = "cli")]
 pub(crate) mod survey;
 mod tiff_tiles;

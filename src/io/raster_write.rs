@@ -11,12 +11,14 @@ use super::encode::{Encoder, Narrowing};
 use super::format::Format;
 use super::gdal_config::with_options;
 use super::library::{self, watched};
+use super::style::Style;
 use super::tiff_tiles::TiffTiles;
 use super::write_options::{WriteOptions, option_list};
 use super::{attributes, band, crs, nodata};
 use crate::error::{Error, Result};
 use crate::files::disk::write_failure;
 use crate::files::staging::Staging;
+use crate::raster::areas::class_sizes;
 use crate::raster::map::{Map, one_ahead};
 use crate::raster::profile::{Scaling, ValueType};
 use crate::raster::rect::Rect;
@@ -47,12 +49,11 @@ pub(crate) fn stage_segments(segments: &Segments, path: &Path, options: &WriteOp
 /// The cells are those of `segments`, if there are any.
 fn stage(bands: &[Map], segments: Option<&Segments>, path: &Path, options: &WriteOptions) -> Result<Staging> {
     let _trap = library::ErrorTrap::set();
-    let format = Format::choose(path, options)?;
-    if format.is_vector {
+    let Format { driver: Some(driver), is_vector: false } = Format::choose(path, options)? else {
         return Err(
             Error::usage("this is a vector format, and the output is a raster", "use .tif").in_file(path)
         );
-    }
+    };
     if bands.is_empty() {
         return Err(Error::input(
             "the map holds no class, so there is no band to write",
@@ -62,7 +63,7 @@ fn stage(bands: &[Map], segments: Option<&Segments>, path: &Path, options: &Writ
     }
     let mut profile = bands[0].profile().clone();
     profile.metadata.extend(options.metadata.iter().map(|(key, value)| (key.to_string(), value.clone())));
-    let name = format.driver.short_name();
+    let name = driver.short_name();
     let loses_sign = !band::has_int8() && !SIGNED_BYTE_DRIVERS.contains(&name.as_str());
     let stored = |(index, map): (usize, &Map)| {
         let mut profile = if index == 0 { profile.clone() } else { map.profile().clone() };
@@ -71,8 +72,16 @@ fn stage(bands: &[Map], segments: Option<&Segments>, path: &Path, options: &Writ
         }
         map.with_profile(profile)
     };
-    let bands: &[Map] = &bands.iter().enumerate().map(stored).collect::<Vec<_>>();
+    let mut bands: Vec<_> = bands.iter().enumerate().map(stored).collect();
+    // A style lists the classes that occur, which takes a pass of its own.
+    let kept = (options.style && segments.is_none()).then(|| bands[0].stored()).transpose()?;
+    kept.iter().for_each(|first| bands[0] = first.clone());
+    let bands = &bands[..];
     let staging = Staging::new(path, options.overwrite)?;
+    if let Some(first) = kept {
+        let codes = class_sizes(&first)?.into_keys().map(|class| first.legend().code(class));
+        Style::of_raster(first.legend(), codes).write_beside(&staging, options.overwrite)?;
+    }
     if name == "GTiff" {
         write_geotiff(bands, segments, &staging.path(), &options.creation_options, path)?;
         return Ok(staging);
@@ -95,7 +104,7 @@ fn stage(bands: &[Map], segments: Option<&Segments>, path: &Path, options: &Writ
     let list = option_list(defaults, &options.creation_options)?;
     let source = library::open(&geotiff, GdalOpenFlags::GDAL_OF_RASTER)?;
     let same = watched(|| {
-        source.create_copy(&format.driver, staging.path(), &list)?.close()?;
+        source.create_copy(&driver, staging.path(), &list)?.close()?;
         same_cells(&source, &Dataset::open(staging.path())?)
     });
     match same.map_err(|error| library::unwritable(path, error))? {

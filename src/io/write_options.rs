@@ -3,6 +3,7 @@
 use gdal::cpl::CslStringList;
 use serde::{Deserialize, Serialize};
 
+use super::style::Styling;
 use crate::error::{Error, Result};
 
 /// How to write a file.
@@ -25,6 +26,13 @@ pub struct WriteOptions {
         deserialize_with = "crate::text::one_or_many"
     )]
     pub creation_options: Vec<String>,
+    /// Also write a QGIS style with the classes' names and colours: into a GeoPackage, or else as a .qml file
+    #[arg(long)]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub style: bool,
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) styling: Styling,
     /// Items for the file's metadata, where its format has any.
     #[arg(skip)]
     #[serde(skip)]
@@ -36,7 +44,12 @@ impl WriteOptions {
     pub(crate) fn or(self, defaults: Self) -> Self {
         // Of two creation options with one key, the later counts.
         let creation_options = [defaults.creation_options, self.creation_options].concat();
-        Self { format: self.format.or(defaults.format), creation_options, ..self }
+        Self {
+            format: self.format.or(defaults.format),
+            creation_options,
+            style: self.style || defaults.style,
+            ..self
+        }
     }
 }
 

@@ -23,6 +23,7 @@ use crate::io::raster_write::{stage_raster, stage_segments};
 use crate::io::read_options::{Drawing, ReadOptions};
 use crate::io::segments_read::read_segments;
 use crate::io::shapes_read::is_vector;
+use crate::io::style::Styling;
 use crate::io::vector_drivers::layer_name;
 use crate::io::vector_write::{stage_layer, stage_polygons};
 use crate::io::write_options::WriteOptions;
@@ -238,7 +239,7 @@ impl Job {
         progress: &Progress,
     ) -> Result<Staged> {
         if let Some(task) = self.task.clone().or_else(|| LayerTask::implied(&self.recipe, &self.input)) {
-            return self.stage_layer_task(&task, progress);
+            return self.stage_layer_task(&task, classes, progress);
         }
         if self.recipe.takes_probabilities() {
             return self.stage_probabilities(classes, progress).map_err(|error| self.blame_input(error));
@@ -303,7 +304,15 @@ impl Job {
                 let rows = composition_rows(&composition(&before, &after, connectivity)?);
                 Staging::with_contents(path, write.overwrite, &rows)
             }
-            Extra::Lines(lines) => stage_layer(&lines.to_layer()?, path, &plain, findings),
+            Extra::Lines(lines) => {
+                let styling = Styling { field: None, classes: lines.legend.classes.clone() };
+                stage_layer(
+                    &lines.to_layer()?,
+                    path,
+                    &WriteOptions { style: write.style, styling, ..plain.clone() },
+                    findings,
+                )
+            }
         });
         [main].into_iter().chain(extras).collect()
     }
@@ -368,7 +377,12 @@ impl Job {
         chain.map(drop).map_err(|error| error.in_file(&self.input))
     }
 
-    fn stage_layer_task(&self, task: &LayerTask, progress: &Progress) -> Result<Staged> {
+    fn stage_layer_task(
+        &self,
+        task: &LayerTask,
+        classes: &ClassTable,
+        progress: &Progress,
+    ) -> Result<Staged> {
         let (mut write, reports) = (self.recipe.write.clone(), self.report_files());
         if !Format::choose(&self.output, &write)?.is_vector {
             let cause = "this is a raster format, and the output is a vector layer";
@@ -382,6 +396,7 @@ impl Job {
         let LayerResult { layer, original, mut report } =
             task.run(&self.recipe, &self.input, progress).map_err(|error| self.blame_input(error))?;
         progress.begin("writing");
+        write.styling = Styling { field: self.recipe.read.field.clone(), classes: classes.classes.clone() };
         let mut files = vec![stage_layer(&layer, &self.output, &write, &mut report.findings)?];
         let report = self.named(report);
         match &original {

@@ -17,6 +17,7 @@ use crate::io::database::check_output;
 use crate::io::format::Format;
 use crate::io::raster_write::stage_raster;
 use crate::io::read_options::{Nodata, ReadOptions};
+use crate::io::style::Styling;
 use crate::io::vector_drivers::layer_name;
 use crate::io::vector_write::{stage_layer, stage_polygons};
 use crate::io::write_options::WriteOptions;
@@ -116,6 +117,7 @@ impl SeriesFiles {
         progress.begin(WRITING);
         let write = WriteOptions {
             metadata: vec![("BROADBRUSH_VERSION", env!("CARGO_PKG_VERSION").into())],
+            styling: Styling { field: None, classes: made.maps[0].legend().classes.clone() },
             ..self.write.clone()
         };
         let outlines = (is_vector || changes.is_some())
@@ -135,7 +137,8 @@ impl SeriesFiles {
             });
         }
         if let Some((path, outlines)) = changes.zip(outlines) {
-            let plain = WriteOptions { format: None, creation_options: Vec::new(), ..write };
+            let styling = Styling { field: Some("to".into()), ..write.styling.clone() };
+            let plain = WriteOptions { format: None, creation_options: Vec::new(), styling, ..write };
             files.push(stage_layer(
                 &outlines.changes(&labels, &made.change.steps)?,
                 &path,

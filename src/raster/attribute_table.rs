@@ -99,7 +99,12 @@ pub(crate) fn describe_from_table(table: &AttributeTable, classes: &mut BTreeMap
 pub(crate) fn with_colors(table: &AttributeTable) -> AttributeTable {
     let (mut table, rows) = (table.clone(), table.columns[0].values.len());
     if Roles::of(&table).channels == [None; 3] {
-        let column = |(usage, name): (u32, &str)| AttributeColumn { name: name.into(), field_type: INTEGER_TYPE, usage, values: vec!["0".into(); rows] };
+        let column = |(usage, name): (u32, &str)| AttributeColumn {
+            name: name.into(),
+            field_type: INTEGER_TYPE,
+            usage,
+            values: vec!["0".into(); rows],
+        };
         table.columns.extend([(RED_USAGE, "Red"), (GREEN_USAGE, "Green"), (BLUE_USAGE, "Blue")].map(column));
     }
     table

@@ -57,6 +57,15 @@ impl Class {
     }
 }
 
+/// The colour of a class that has none. It comes from its code alone, and so is the same on every map.
+pub(crate) fn usual_color(code: i64) -> [u8; 4] {
+    // Steps of the golden angle keep near codes apart in hue.
+    let hue = (code.rem_euclid(1 << 20) as f64 * 0.381_966).fract();
+    let lightness = [125.0, 175.0, 150.0][code.rem_euclid(3) as usize];
+    let channel = |third: f64| (lightness + 70.0 * (std::f64::consts::TAU * (hue + third / 3.0)).cos()) as u8;
+    [channel(0.0), channel(1.0), channel(2.0), u8::MAX]
+}
+
 /// The codes that a map may hold, in ascending order; a [`Cell`] is a position in this list.
 /// A map of bytes lists all 256, since it is not known beforehand which of them occur.
 #[derive(Clone, Debug, Default, PartialEq)]

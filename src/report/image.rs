@@ -8,6 +8,7 @@ use imageproc::image::{Rgba, RgbaImage, imageops};
 use maud::{Markup, html};
 use ndarray::Array2;
 
+use crate::raster::legend::usual_color;
 use crate::raster::map::Map;
 
 /// Red, green, blue and opacity.
@@ -33,15 +34,8 @@ impl Palette {
         Self(classes.into_iter().filter_map(|(&code, class)| Some((code, class.color?))).collect())
     }
 
-    /// A class without a colour gets one from its code alone, and so the same on every map.
     pub fn color(&self, code: i64) -> Color {
-        let [red, green, blue, _] = self.0.get(&code).copied().unwrap_or_else(|| {
-            // Steps of the golden angle keep near codes apart in hue.
-            let hue = (code.rem_euclid(1 << 20) as f64 * 0.381_966).fract();
-            let lightness = [125.0, 175.0, 150.0][code.rem_euclid(3) as usize];
-            [0.0, 1.0, 2.0, 0.0]
-                .map(|third| (lightness + 70.0 * (std::f64::consts::TAU * (hue + third / 3.0)).cos()) as u8)
-        });
+        let [red, green, blue, _] = self.0.get(&code).copied().unwrap_or_else(|| usual_color(code));
         [red, green, blue, 255]
     }
 }

@@ -3,6 +3,7 @@
 
 mod batch;
 mod contours;
+mod delivery;
 mod dry_run;
 mod files;
 mod formats;

@@ -79,7 +79,11 @@ pub fn smooth(shown: &mut Histories, evidence: &Histories, strength: f64, min_du
         remove_flicker(&mut best, min_duration);
         if best.iter().all(|&class| class == best[0]) {
             // Ground without change is smoothed later, by a method that spares rivers and corners.
-            let class = if is_changing(shown, own) { commonest(Evidence(evidence.get(evidence.ids[at])).history()) } else { shown.get(own)[0] };
+            let class = if is_changing(shown, own) {
+                commonest(Evidence(evidence.get(evidence.ids[at])).history())
+            } else {
+                shown.get(own)[0]
+            };
             best.fill(class);
         }
         if best != shown.get(own) {

@@ -17,8 +17,8 @@ use crate::io::library::succeeded;
 use crate::vector::layer::{Feature, Field, FieldKind, Layer, Value};
 
 pub(super) struct Features<'a> {
-    layer: &'a Layer,
-    is_multipart: bool,
+    pub(super) layer: &'a Layer,
+    pub(super) is_multipart: bool,
 }
 
 impl<'a> Features<'a> {

@@ -20,10 +20,10 @@ use crate::files::staging::Staging;
 use crate::findings::Findings;
 use crate::io::crs;
 use crate::io::database::{self, DATABASE_DRIVERS, NewLayer};
-use crate::io::format::Format;
 use crate::io::library::{
     self, ErrorTrap, is_about_wkt1, message_of, passed_on, succeeded, watched_except, with_warnings,
 };
+use crate::io::style::{STYLE_TABLE, Style};
 use crate::io::vector_drivers::Settings;
 use crate::io::write_options::WriteOptions;
 use crate::message::message;
@@ -73,19 +73,16 @@ pub(super) struct File {
     staging: Staging,
 }
 
-/// Writes and checks a file, without yet naming it.
+/// Writes and checks a file, without yet naming it. Only a GeoPackage takes a `style`.
 pub(super) fn stage<C: Contents>(
     contents: &C,
+    driver: Driver,
+    style: Option<Style>,
     path: &Path,
     options: &WriteOptions,
     findings: &mut Findings,
 ) -> Result<Staging> {
     let _trap = ErrorTrap::set();
-    let (Format { driver, is_vector, .. }, [one, several]) = (Format::choose(path, options)?, C::NOUNS);
-    if !is_vector {
-        let cause = format!("this is a raster format, and the output is {several}");
-        return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(path));
-    }
     let name = driver.short_name();
     let given = [contents.options(&name), options.creation_options.clone()].concat();
     let settings = Settings::choose(&driver, path, &given)?;
@@ -104,17 +101,17 @@ pub(super) fn stage<C: Contents>(
         with_warnings(|| file.settings.applied(|| file.write(contents, &options.metadata, findings)));
     written?;
     file.check(contents, path, warnings, findings)?;
-    let count = counted(contents.count() as u64, one, several);
-    findings.notes.push(format!("wrote {count} to {}", path.display()));
     if !DATABASE_DRIVERS.contains(&name.as_str()) {
         return Ok(file.staging);
     }
     let Settings { layer_name, layer_options, .. } = file.settings;
-    if let others @ 1.. = database::other_layers(target, &layer_name)?.len() {
+    if let others @ 1.. =
+        database::other_layers(target, &layer_name)?.iter().filter(|name| *name != STYLE_TABLE).count()
+    {
         let others = counted(others as u64, "other layer", "other layers");
         findings.notes.push(format!("wrote them as the layer {layer_name}, and kept {others}"));
     }
-    let layer = NewLayer { name: layer_name, options: layer_options, overwrite: options.overwrite };
+    let layer = NewLayer { name: layer_name, options: layer_options, overwrite: options.overwrite, style };
     Ok(file.staging.merged_by(move |staged, target| layer.merge(staged, target)))
 }
 

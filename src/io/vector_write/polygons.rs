@@ -23,9 +23,9 @@ use crate::vector::coverage::Coverage;
 const BATCH_HALF_ARCS: usize = 4096;
 
 pub(super) struct Polygons<'a> {
-    coverage: &'a Coverage,
+    pub(super) coverage: &'a Coverage,
     /// The bytes of the longest class name, if any class has one.
-    longest_name: Option<usize>,
+    pub(super) longest_name: Option<usize>,
 }
 
 impl<'a> Polygons<'a> {
@@ -83,11 +83,11 @@ impl<'a> Polygons<'a> {
     }
 
     /// Rounded down, since it is held against a minimum.
-    fn support(&self, index: usize) -> Option<f64> {
+    pub(super) fn support(&self, index: usize) -> Option<f64> {
         self.coverage.supports.as_ref().map(|supports| (100.0 * supports[index] + 1e-9).floor() / 100.0)
     }
 
-    fn name(&self, index: usize) -> Option<String> {
+    pub(super) fn name(&self, index: usize) -> Option<String> {
         self.coverage.polygon(index).name().map(|name| name.replace('\0', ""))
     }
 

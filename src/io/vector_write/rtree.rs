@@ -73,7 +73,7 @@ pub(super) fn build(database: &Connection, model: &Path, rows: Vec<Entry>) -> Re
 }
 
 /// Orders entries so that each `capacity` of them lie close together: in columns, and then upward.
-fn sort_into_tiles(entries: &mut [Entry], capacity: usize) {
+pub(super) fn sort_into_tiles(entries: &mut [Entry], capacity: usize) {
     let by_middle = |axis: usize| {
         move |(a, Extent(of_a)): &Entry, (b, Extent(of_b)): &Entry| {
             (of_a[axis] + of_a[axis + 1]).total_cmp(&(of_b[axis] + of_b[axis + 1])).then(a.cmp(b))

@@ -62,7 +62,8 @@ pub(super) fn solve(dates: &[Map], sizes: &Sizes, min_duration: usize) -> Result
             })?,
             false => start.clone(),
         };
-        let mut regions = RegionMap::of(&with_steady_ground_generalized(&smoothed, sizes)?, Some(&evidence), sizes)?;
+        let mut regions =
+            RegionMap::of(&with_steady_ground_generalized(&smoothed, sizes)?, Some(&evidence), sizes)?;
         regions.regions.repair(&rules);
         let result = regions.dates(dates)?;
         let counts = Counts::of(&evidence, &result, sizes)?;

@@ -35,7 +35,7 @@ struct Settings {
 const SETTINGS_KEYS: &[&str] = &["format-version", "description", "scale", "classes", "protect", "step"];
 const READ_KEYS: &[&str] = &["band", "nodata", "layer", "field", "cell-size", "like", "background"];
 const GATE_KEYS: &[&str] = &["require-retained", "require-agreement", "require-min-area"];
-const WRITE_KEYS: &[&str] = &["format", "co"];
+const WRITE_KEYS: &[&str] = &["format", "co", "style"];
 
 /// Where the text of a recipe comes from.
 #[derive(Clone, Copy)]
