@@ -6,7 +6,7 @@ VENV := $(TARGET)/venv
 # Generalizes the sample map into demo/.
 demo: build
 	mkdir -p demo
-	cargo run --release --locked --quiet -- generalize data/sample.tif demo/sample.gpkg --scale 1:100000 --min-support 25% --overwrite
+	cargo run --release --locked --quiet -- generalize data/sample.tif demo/sample.gpkg --scale 1:100000 --min-support 25% --style --overwrite
 
 test: test-rust test-python
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use gdal::cpl::CslStringList;
 use gdal::errors::GdalError;
-use gdal::{Dataset, DatasetOptions, Driver, GdalOpenFlags};
+use gdal::{Dataset, DatasetOptions, Driver, DriverManager, GdalOpenFlags};
 use gdal_sys::{CPLErr, OGRErr};
 
 use super::gdal_config::{NO_GZIP_INDEX, with_options};
@@ -186,6 +186,14 @@ pub(super) fn open_with(path: &Path, kinds: GdalOpenFlags, open_options: &[&str]
             }
             Ok(found) if found.is_dir() => ("this is a folder".into(), "name a file in it"),
             Ok(found) if found.len() == 0 => ("the file is empty".into(), "download or export it again"),
+            _ if has_extension(path, &["parquet"])
+                && DriverManager::get_driver_by_name("Parquet").is_err() =>
+            {
+                (
+                    "this GDAL has no driver to read Parquet".into(),
+                    "give a GeoPackage, or install a GDAL that has one",
+                )
+            }
             _ => (
                 format!("not a map that GDAL can read ({})", message_of(&error).trim_end_matches('.')),
                 "check it with gdalinfo, and download or export it again",

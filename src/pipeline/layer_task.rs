@@ -94,10 +94,10 @@ struct TaskInput<'a> {
 
 impl TaskInput<'_> {
     fn simplify(&self, parameters: &Simplify, progress: &Progress) -> Result<LayerResult> {
-        let Recipe { read, scale, protect, classes, require, .. } = self.recipe;
+        let Recipe { read, write, scale, protect, classes, require, .. } = self.recipe;
         let for_layers =
             ReadOptions { layer: read.layer.clone(), field: read.field.clone(), ..ReadOptions::default() };
-        if *read != for_layers || protect.is_some() || classes.is_some() {
+        if *read != for_layers || protect.is_some() || (classes.is_some() && !write.style) {
             let cause =
                 "`band`, `nodata`, `background`, `classes` and `protect` do not apply to a layer's lines";
             return Err(Error::usage(cause, "leave them out"));
