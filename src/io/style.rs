@@ -189,10 +189,8 @@ impl Style {
         for (id, is_ours) in earlier {
             if is_ours {
                 // SAFETY: the layer is open for writing.
-                succeeded(
-                    unsafe { gdal_sys::OGR_L_DeleteFeature(table.c_layer(), id as i64) },
-                    "replace style",
-                )?;
+                let status = unsafe { gdal_sys::OGR_L_DeleteFeature(table.c_layer(), id as i64) };
+                succeeded(status, "replace style")?;
             } else if let Some(mut other) = table.feature(id) {
                 other.set_field_integer(other.field_index("useAsDefault")?, 0)?;
                 table.set_feature(other)?;

@@ -79,7 +79,7 @@ pub(super) fn stage(rows: &impl Rows, path: &Path, options: &WriteOptions) -> Re
 }
 
 fn geo_metadata(rows: &impl Rows, entries: &[Entry], geometry: &str, bbox: &str) -> Result<String> {
-    let projjson = || Ok(crs::to_gdal(rows.crs())?.map(|reference| reference.to_projjson()).transpose()?);
+    let projjson = || crs::to_gdal(rows.crs())?.map(|reference| reference.to_projjson()).transpose();
     let projjson = projjson().map_err(|error: gdal::errors::GdalError| {
         Error::input("GDAL cannot write the map's CRS as PROJJSON", "use .gpkg").caused_by(error)
     })?;
