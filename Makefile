@@ -1,7 +1,9 @@
-.PHONY: demo bench test test-rust test-python lint build install wheel check-installs check-gdal gdal python
+.PHONY: demo bench test test-rust test-python test-qgis test-browser debug-build lint build install wheel plugin check-installs check-gdal gdal python
 
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
+QGIS_PYTHON ?= /usr/bin/python3
+CHROMIUM ?= chromium
 
 # Generalizes the sample map into demo/.
 demo: build
@@ -14,11 +16,25 @@ test-rust: gdal
 	cargo test --workspace --locked
 
 # The tests import the package from python/, and hold it to the program that test-rust builds too.
-test-python: gdal python
+test-python: debug-build
+	BROADBRUSH=$(TARGET)/debug/broadbrush $(VENV)/bin/python -m pytest -q
+
+debug-build: gdal python
 	cargo build --workspace --locked --bin broadbrush
 	cargo build --package broadbrush-python --locked
 	install $$(ls $(TARGET)/debug/lib_native.so $(TARGET)/debug/lib_native.dylib 2>/dev/null) python/broadbrush/_native.abi3.so
-	BROADBRUSH=$(TARGET)/debug/broadbrush $(VENV)/bin/python -m pytest -q
+
+# Runs the zipped plugin in QGIS without a screen. QGIS_PYTHON is a Python that can import qgis.
+test-qgis: gdal plugin
+	@QGIS_PYTHON=$(QGIS_PYTHON) sh scripts/ensure-qgis.sh
+	cargo build --workspace --locked --bin broadbrush
+	PATH="$(TARGET)/debug:$$PATH" PLUGIN_ZIP=$(TARGET)/broadbrush-qgis.zip QT_QPA_PLATFORM=offscreen \
+		$(QGIS_PYTHON) -B -m unittest discover --start-directory plugin/tests
+
+# Shows the page of docs/tiles.md in Chromium without a screen, and leaves its pictures in target/web/.
+test-browser: debug-build
+	@CHROMIUM=$(CHROMIUM) sh scripts/ensure-browser.sh $(TARGET)/web
+	BROADBRUSH=$(TARGET)/debug/broadbrush CHROMIUM=$(CHROMIUM) WEB_FOLDER=$(TARGET)/web $(VENV)/bin/python -m pytest -q tests/browser
 
 lint: gdal python
 	cargo fmt --all --check
@@ -43,6 +59,12 @@ bench: build python
 # Builds the Python package into target/wheels/.
 wheel: python
 	$(VENV)/bin/maturin build --release --out $(TARGET)/wheels
+
+# Zips the QGIS plugin into target/broadbrush-qgis.zip.
+plugin:
+	mkdir -p $(TARGET)
+	rm -rf plugin/broadbrush_qgis/__pycache__
+	cd plugin && python3 -m zipfile --create $(TARGET)/broadbrush-qgis.zip broadbrush_qgis
 
 # Installs the last commit in each of the four ways of docs/install.md, and runs the main job with each.
 check-installs: gdal python

@@ -25,7 +25,7 @@
 //! ```
 //!
 //! A [`Recipe`] chains operators, and takes one file to another as the command line does.
-//! [`series`] generalizes several dates together.
+//! [`series`] generalizes several dates together, and `write_tiles` makes vector tiles for the web.
 //!
 //! Vector data is a [`Layer`], which [`simplify`], [`select`], [`prune`] and [`generalize_contours`] take. A
 //! coverage converts into a layer. A layer converts to and from [`GeoFeature`]s, which hold attributes
@@ -112,6 +112,7 @@ pub use quality::gates::{PercentRange, Requirements};
 pub use quality::info::{ClassInfo, Info, info};
 pub use quality::patch_statistics::{PatchMeasures, SizeBand};
 pub use quality::report::{BandReport, Report, StepReport};
+pub use quality::zooms::ZoomReport;
 pub use raster::class_table::ClassTable;
 pub use raster::codes::Codes;
 pub use raster::composition::{PatchPart, composition};
@@ -123,3 +124,8 @@ pub use units::{Area, Cost, Length, Percent, Scale, Tolerance};
 pub use vector::convert::GeoFeature;
 pub use vector::coverage::{Coverage, Polygon};
 pub use vector::layer::{Layer, Value};
+#[cfg(feature = "tiles")]
+pub use {
+    operators::tiles::{Tiles, Zooms},
+    pipeline::tiling::write_tiles,
+};

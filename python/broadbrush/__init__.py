@@ -10,7 +10,8 @@ array([[1, 1, 1, 1, 2, 2]])
 
 from ._accuracy import accuracy
 from ._batch import Summary, batch
-from ._lines import collapse, collapse_lines, generalize_lines, prune
+from ._layers import contours, prune, select, simplify
+from ._lines import collapse, collapse_lines, generalize_lines
 from ._messages import BroadbrushWarning, UnmetConstraintWarning
 from ._native import VERSION
 from ._patch_operators import amalgamate, generalize, generalize_conflicts, restore_areas, sieve
@@ -56,6 +57,7 @@ __all__ = [
     "collapse_lines",
     "compare",
     "composition",
+    "contours",
     "fill",
     "generalize",
     "generalize_conflicts",
@@ -74,10 +76,12 @@ __all__ = [
     "restore_areas",
     "run",
     "run_with_report",
+    "select",
     "series",
     "series_with_report",
     "shrink",
     "shrink_grow",
     "sieve",
+    "simplify",
     "vectorize",
 ]

@@ -1,6 +1,8 @@
 """Points, lines and polygons as the cells of a map."""
 
 import json
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from . import _crs, _native
 from ._frames import Frame, to_numpy
 from ._messages import require
 from ._rasters import Raster, is_instance
+from ._types import Options
 
 
 def is_layer(value: Any) -> bool:
@@ -35,7 +38,7 @@ def rasterized(layer: Any, name: str, codes: NDArray[Any] | None, all_touched: b
     if map.frame["transform"] is None:
         raise ValueError(f"the map has no position to place {name} on; give transform and crs")
     geometries = np.array(getattr(layer, "geometry", layer), object, ndmin=1)
-    features = _flattened(geometries, np.ones(len(geometries)) if codes is None else codes)
+    features = flattened(geometries, np.ones(len(geometries)) if codes is None else codes)
     systems, convert = _crs.route(getattr(layer, "crs", None), map.crs, name)
     try:
         cells = _native.rasterize(json.dumps(map.frame), features, all_touched, systems, convert)
@@ -47,7 +50,34 @@ def rasterized(layer: Any, name: str, codes: NDArray[Any] | None, all_touched: b
     return Raster(to_numpy(cells, frame, 0), frame, map.crs)
 
 
-def _flattened(geometries: NDArray[Any], codes: NDArray[Any]) -> "_native.Features":
+def drawn(layer: Any, field: str, width: Any, options: Options) -> Raster:
+    """The polygons of a GeoDataFrame as cells of `cell_size`, or else of a size that suits `width`."""
+    if options.get("transform") is not None or options.get("crs") is not None:
+        raise ValueError("transform and crs do not apply to a GeoDataFrame; leave them out")
+    pandas = require("pandas", "geopandas")
+    # Codes are often stored as text.
+    with suppress(KeyError, TypeError, ValueError):
+        layer = layer.assign(**{field: pandas.to_numeric(layer[field])})
+    codes = class_codes(layer, "the GeoDataFrame", field, "give field")
+    if not np.isfinite(layer.total_bounds).all():
+        raise ValueError("the GeoDataFrame has no geometry; give one of polygons")
+    if options.get("nodata") not in (None, "none"):
+        codes = np.where(codes == options["nodata"], np.nan, codes)
+    given = {"cell_size": options.get("cell_size"), "scale": options.get("scale"), "width": width}
+    settings = json.dumps(layer_settings(layer.crs, given))
+    shape, transform = json.loads(_native.grid_over(layer.total_bounds.tolist(), settings))
+    blank = Raster.of(np.broadcast_to(np.uint8(0), shape), {"crs": layer.crs})
+    blank = replace(blank, frame=blank.frame | {"transform": transform})
+    return rasterized(layer, "the GeoDataFrame", codes, False, blank)
+
+
+def layer_settings(crs: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """The start of the settings that the native functions on layers take."""
+    parameters = {name: str(value) for name, value in given.items() if value is not None}
+    return {"crs": None if crs is None else _crs.units(crs), "parameters": parameters}
+
+
+def flattened(geometries: NDArray[Any], codes: NDArray[Any]) -> "_native.Features":
     shapely = require("shapely", "geopandas")
     while (shapely.get_type_id(geometries) >= shapely.GeometryType.MULTIPOINT).any():
         geometries, owners = shapely.get_parts(geometries, return_index=True)

@@ -82,6 +82,16 @@ def read_grid(source: Any) -> Raster:
         return Raster.of(np.broadcast_to(np.uint8(0), dataset.shape), _position(dataset))
 
 
+def read_numbers(source: Any, options: Options) -> tuple[Any, Options]:
+    """The true values of a path or an open dataset, with NaN for nodata, and its position unless `options` have one."""
+    with _readable(source) as dataset:
+        band, nodata = _choose_band(dataset, None, "read one of them"), options.get("nodata")
+        stored = dataset.read(band, masked=nodata is None)
+        values = np.ma.filled((stored if nodata is None else np.ma.masked_equal(stored, nodata)).astype(float), np.nan)
+        given: Any = {key: value for key, value in options.items() if value is not None and key != "nodata"}
+        return values * dataset.scales[band - 1] + dataset.offsets[band - 1], _position(dataset) | given
+
+
 def read_labelled(source: Any, options: Options) -> Raster:
     """A path or an open dataset as a DataArray, since a result needs to carry its position."""
     name = source.name if is_dataset(source) else os.fspath(source)

@@ -1,37 +1,51 @@
-"""The operators that make or thin out networks of lines."""
+"""The operators that make networks of lines."""
 
 import json
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
-import numpy as np
+import numpy as np  # noqa: F401 (for the examples)
 
-from . import _crs, _native
+from ._features import drawn
 from ._jobs import Job
 from ._messages import require, warn
-from ._running import EXTRA, apply, as_array, read_input, run_in_memory
+from ._polygons import polygons_of
+from ._rasters import is_instance
+from ._running import EXTRA, Finished, apply, as_array, read_input, run_in_memory
 from ._types import Codes, Connectivity, MapT, Options, Overlay, Size
+from ._wkb import as_shapely
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-def collapse(map: MapT, class_: Codes, width: Size, **options: Unpack[Options]) -> MapT:
+def collapse(map: MapT, class_: Codes, width: Size, *, field: str = "class", **options: Unpack[Options]) -> MapT:
     """Gives the parts of some classes that are narrower than `width` to the nearest ground on either side.
+
+    A GeoDataFrame of polygons is drawn with ten cells across the width, or with cells of `cell_size`. The result
+    is then one too, with the columns of `vectorize`.
 
     Args:
         class_: The classes whose thin parts go. They are taken together.
         width: Such as 3 (cells) or "100m".
+        field: For a GeoDataFrame: the column of class codes.
         options: See `Options`.
 
     >>> collapse(np.array([[1, 1, 9, 9, 2, 2]] * 4), 9, 3)[0]
     array([1, 1, 1, 2, 2, 2])
     """
+    if is_instance(map, "geopandas", "GeoDataFrame"):
+        return cast(MapT, _on_polygons(map, field, options, class_=class_, width=width)[0])
     return apply("collapse", map, options, class_=class_, width=width)
 
 
 def collapse_lines(
-    map: MapT, class_: Codes, width: Size, *, bridge: Size | None = None, **options: Unpack[Options]
+    map: MapT,
+    class_: Codes,
+    width: Size,
+    *,
+    bridge: Size | None = None,
+    field: str = "class",
+    **options: Unpack[Options],
 ) -> "tuple[MapT, GeoDataFrame]":
     """The result of `collapse`, and the centre lines of what went, with `class`, `width_m` and `stroke`.
 
@@ -42,6 +56,9 @@ def collapse_lines(
     >>> roads.length.tolist(), roads.width_m.tolist()
     ([80.0], [20.0])
     """
+    if is_instance(map, "geopandas", "GeoDataFrame"):
+        polygons, finished = _on_polygons(map, field, options, class_=class_, width=width, bridge=bridge, lines=EXTRA)
+        return polygons, _lines_of(finished, polygons.crs)
     return _with_lines("collapse", map, options, class_=class_, width=width, bridge=bridge)
 
 
@@ -86,7 +103,6 @@ def generalize_lines(
 
 
 def _with_lines(op: str, map: Any, options: Options, **parameters: Any) -> "tuple[Any, GeoDataFrame]":
-    geopandas = require("geopandas", "geopandas")
     job = Job.of([{"op": op, **parameters, "lines": EXTRA}], options)
     raster = read_input(job, map)
     if raster.is_chunked:
@@ -94,79 +110,19 @@ def _with_lines(op: str, map: Any, options: Options, **parameters: Any) -> "tupl
     finished = run_in_memory(job, raster)
     result = as_array(finished.map, job, raster, job.describe()["keeps_codes"])
     warn(finished.report)
+    return result, _lines_of(finished, raster.crs)
+
+
+def _on_polygons(layer: Any, field: str, options: Options, **parameters: Any) -> tuple[Any, Finished]:
+    job = Job.of([{"op": "collapse", **parameters}], options)
+    raster = drawn(layer, field, parameters["width"], options)
+    finished = run_in_memory(job, raster, traces=True)
+    warn(finished.report)
+    return polygons_of(finished, raster), finished
+
+
+def _lines_of(finished: Finished, crs: Any) -> "GeoDataFrame":
     assert finished.lines is not None
-    geometry, columns = _unpacked(finished.lines)
-    lines = geopandas.GeoDataFrame(columns, geometry=geometry, crs=raster.crs)
-    return result, lines.astype({"class": "int64", "width_m": "float64", "stroke": "int64"})
-
-
-def _unpacked(lines: "_native.Lines") -> tuple[Any, dict[str, list[Any]]]:
-    shapely = require("shapely", "geopandas")
-    coordinates, offsets, columns = lines
-    indexes = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-    return shapely.linestrings(coordinates.reshape(-1, 2), indices=indexes), dict(json.loads(columns))
-
-
-def prune(
-    lines: "GeoDataFrame",
-    keep: str | None = None,
-    *,
-    source_scale: float | str | None = None,
-    scale: float | str | None = None,
-    rank: str | None = None,
-    rank_order: Iterable[Any] = (),
-    snap: Size | None = None,
-    threads: int | None = None,
-) -> "GeoDataFrame":
-    """Drops the least salient strokes of a network, and keeps the rest connected.
-
-    The rows that stay keep their index and columns, and gain `stroke` and `rank`. A row is cut into one for
-    each of its parts, and where strokes part.
-
-    Args:
-        keep: The share of the length to keep, such as "50%".
-        source_scale: The scale that the lines were compiled for. With `scale`, Töpfer's law gives the number of
-            strokes to keep.
-        rank: A column with the category of each line. The lowest number is the most important.
-        rank_order: The values of that column, from the most important on.
-        snap: A loose end this near another line counts as joined to it.
-        threads: How many threads to use. The default is one for each core.
-
-    >>> import geopandas, shapely
-    >>> roads = [shapely.LineString([(0, 0), (9, 0)]), shapely.LineString([(5, 0), (5, 6)])]
-    >>> prune(geopandas.GeoDataFrame(geometry=roads), "60%").index.tolist()
-    [0]
-    """
-    shapely = require("shapely", "geopandas")
-    if not hasattr(lines, "set_geometry") or not hasattr(lines, "columns"):
-        raise TypeError(f"prune takes a GeoDataFrame of lines, not a {type(lines).__name__}")
-    parts, rows = shapely.get_parts(np.asarray(lines.geometry), return_index=True)
-    for row in rows[shapely.get_dimensions(parts) != 1][:1]:
-        raise ValueError(f"row {lines.index[row]!r} is no line; give only lines")
-    if rank is not None and rank not in lines.columns:
-        raise ValueError(f"there is no column {rank!r}; give rank one of {', '.join(map(str, lines.columns))}")
-    categories = [] if rank is None else lines[rank].iloc[rows]
-    given = {"keep": keep, "source_scale": source_scale, "scale": scale, "rank": rank, "snap": snap}
-    settings = {
-        "crs": None if lines.crs is None else _crs.units(lines.crs),
-        "parameters": {name: str(value) for name, value in given.items() if value is not None},
-        "rank_order": [_category(value) for value in rank_order],
-        "categories": [_category(value) for value in categories],
-    }
-    lengths = shapely.get_num_coordinates(parts).tolist()
-    kept, report = _native.prune(shapely.get_coordinates(parts).ravel(), lengths, json.dumps(settings), threads or 0)
-    warn(json.loads(report))
-    geometry, columns = _unpacked(kept)
-    result = lines.iloc[rows[columns.pop("index")]].copy()
-    result[lines.geometry.name] = require("geopandas", "geopandas").array.from_shapely(geometry, lines.crs)
-    for wanted, values in columns.items():
-        names = [wanted, *(f"{wanted}_{number}" for number in range(1, len(result.columns) + 1))]
-        result[next(name for name in names if name not in result.columns)] = values
-    return result
-
-
-def _category(value: Any) -> str:
-    """A column of whole numbers that has a gap holds floats."""
-    if require("pandas", "pandas").isna(value):
-        return ""
-    return str(int(value) if isinstance(value, float | np.floating) and value.is_integer() else value)
+    wkb, columns = finished.lines
+    lines = require("geopandas", "geopandas").GeoDataFrame(dict(json.loads(columns)), geometry=as_shapely(wkb), crs=crs)
+    return lines.astype({"class": "int64", "width_m": "float64", "stroke": "int64"})

@@ -11,10 +11,12 @@ VERSION: str
 
 _Path: TypeAlias = str | PathLike[str]
 _Array: TypeAlias = NDArray[Any]
-# Coordinates, three lists of offsets, classes, areas, supports, and whether they are multipolygons.
-Polygons: TypeAlias = tuple[_Array, list[_Array], _Array, _Array, _Array | None, bool]
-# Coordinates, the offsets of the lines, and as JSON the name and the values of each column.
-Lines: TypeAlias = tuple[_Array, _Array, str]
+# The bytes of all geometries, and where each starts.
+Wkb: TypeAlias = tuple[_Array, _Array]
+# Outlines, classes, areas, supports, and whether they are multipolygons.
+Polygons: TypeAlias = tuple[Wkb, _Array, _Array, _Array | None, bool]
+# Geometries, and as JSON the name and the values of each column.
+Rows: TypeAlias = tuple[Wkb, str]
 # A frame, its codes, the side of its parts, and a handle for each part.
 Chunked: TypeAlias = tuple[str, list[int], int, list[Any]]
 # A message for `work`, and its pieces: a handle with the top, left, bottom and right to cut from it.
@@ -56,12 +58,15 @@ def check_length(driver: str, file: str | None, dimensions: list[int], envi: dic
 def describe_classes(columns: str, binning: tuple[float, float] | None) -> str: ...
 def run(
     spec: str, maps: list[Map], overlays: dict[str, Map], measures: bool, in_full: bool, traces: bool, threads: int
-) -> tuple[Map, list[list[Map]], Lines | None, Polygons | None, str, str | None]: ...
+) -> tuple[Map, list[list[Map]], Rows | None, Polygons | None, str, str | None]: ...
 def compare(
     spec: str, before: Map, after: Map, connectivity: str, with_page: bool, threads: int
 ) -> tuple[str, str | None]: ...
 def rasterize(frame: str, features: Features, all_touched: bool, systems: str | None, convert: _Convert) -> Map: ...
-def prune(coordinates: _Array, lengths: list[int], settings: str, threads: int) -> tuple[Lines, str]: ...
+def run_on_layers(
+    name: str, layers: list[Features], heights: _Array | None, settings: str, threads: int
+) -> tuple[Rows, str]: ...
+def grid_over(bounds: list[float], settings: str) -> str: ...
 def distortion_warning(frame: str, globe: str, convert: _Convert) -> str | None: ...
 def series(
     spec: str, parameters: str, dates: list[tuple[str, Map]], with_page: bool, threads: int

@@ -1,17 +1,16 @@
-"""From cells to a GeoDataFrame."""
+"""From cells to a table of polygons."""
 
 import json
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from ._jobs import Job
 from ._messages import require, warn
-from ._running import read_input, run_in_memory
+from ._rasters import Raster
+from ._running import Finished, read_input, run_in_memory
 from ._types import Array, Connectivity, File, Options, Recipe
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
+from ._wkb import as_shapely, as_table
 
 
 def vectorize(
@@ -20,9 +19,10 @@ def vectorize(
     smooth: Literal["steps", "none", "curves"] | None = None,
     connectivity: Connectivity | None = None,
     recipe: Recipe | None = None,
+    arrow: bool = False,
     **options: Unpack[Options],
-) -> "GeoDataFrame":
-    """Traces one polygon for each patch, without gaps or overlaps.
+) -> Any:
+    """Traces one polygon for each patch, without gaps or overlaps, into a GeoDataFrame.
 
     The columns are `class`, `name` where names are known, and `area_m2` where the map has a CRS. After a recipe
     that ends in `generalize`, `support` is the percentage of a polygon's cells that had its class.
@@ -32,6 +32,7 @@ def vectorize(
         connectivity: 4 by default. With 8, cells touch at their corners too, which gives multipolygons.
         recipe: Steps to run first, as `broadbrush run` does for a vector output. It may end in its own
             `vectorize` and `simplify` steps.
+        arrow: Give an Arrow table with outlines as WKB, in place of a GeoDataFrame. It needs only pyarrow.
         options: See `Options`.
 
     >>> polygons = vectorize(np.array([[1, 1, 2], [1, 1, 2]]), cell_size=10)
@@ -40,7 +41,7 @@ def vectorize(
     0      1    400.0
     1      2    200.0
     """
-    geopandas, shapely = require("geopandas", "geopandas"), require("shapely", "geopandas")
+    require(*(("pyarrow", "arrow") if arrow else ("geopandas", "geopandas")))
     job = Job.of([] if recipe is None else recipe, options)
     job.check_no_extras()
     if smooth is not None or connectivity is not None:
@@ -54,15 +55,20 @@ def vectorize(
         raise ValueError("polygons are traced on the whole map; call .compute() first")
     finished = run_in_memory(job, raster, traces=True)
     warn(finished.report)
+    return polygons_of(finished, raster, arrow)
+
+
+def polygons_of(finished: Finished, raster: Raster, arrow: bool = False) -> Any:
     assert finished.polygons is not None
-    coordinates, offsets, classes, areas, supports, is_multipart = finished.polygons
-    kind = shapely.GeometryType.MULTIPOLYGON if is_multipart else shapely.GeometryType.POLYGON
-    geometry = shapely.from_ragged_array(kind, coordinates.reshape(-1, 2), offsets[: 3 if is_multipart else 2])
+    wkb, classes, areas, supports, is_multipart = finished.polygons
     columns = {"class": classes}
     if names := json.loads(finished.map.frame())["names"]:
-        columns["name"] = np.array([names.get(str(code)) for code in classes.tolist()], object)
+        codes, places = np.unique(classes, return_inverse=True)
+        columns["name"] = np.array([names.get(str(code)) for code in codes.tolist()], object)[places]
     if raster.frame["crs"] and raster.frame["transform"]:
         columns["area_m2"] = areas
     if supports is not None:
         columns["support"] = supports
-    return geopandas.GeoDataFrame(columns, geometry=geometry, crs=raster.crs)
+    if arrow:
+        return as_table(columns, wkb, "MultiPolygon" if is_multipart else "Polygon", raster.crs)
+    return require("geopandas", "geopandas").GeoDataFrame(columns, geometry=as_shapely(wkb), crs=raster.crs)

@@ -17,7 +17,7 @@ from ._types import Options
 
 def is_instance(value: Any, module: str, name: str) -> bool:
     """`isinstance` for a class of an extra. If that was never imported, the answer is no."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+    return sys.modules.get(module) is not None and isinstance(value, getattr(sys.modules[module], name))
 
 
 def is_dataset(value: Any) -> bool:

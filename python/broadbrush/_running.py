@@ -23,7 +23,7 @@ class Finished:
 
     map: _native.Map
     extras: list[list[_native.Map]]
-    lines: "_native.Lines | None"
+    lines: "_native.Rows | None"
     polygons: "_native.Polygons | None"
     report: dict[str, Any]
     page: str | None

@@ -10,7 +10,11 @@ use crate::map::Map;
 use crate::runner::{Caller, run};
 
 /// The fields of [`Features`].
-type Flat<'py> = (PyReadonlyArray1<'py, f64>, Vec<usize>, Vec<(f64, bool, usize)>);
+pub type Flat<'py> = (PyReadonlyArray1<'py, f64>, Vec<usize>, Vec<(f64, bool, usize)>);
+
+pub fn features_of((coordinates, path_lengths, parts): Flat) -> Features {
+    Features { coordinates: coordinates.as_array().to_vec(), path_lengths, parts }
+}
 
 /// `function` for the thread that does the work. After an exception it converts nothing, and `run`
 /// raises that.
@@ -38,8 +42,7 @@ pub fn rasterize(
     systems: Option<&str>,
     convert: Py<PyAny>,
 ) -> PyResult<Map> {
-    let (coordinates, path_lengths, parts) = features;
-    let features = Features { coordinates: coordinates.as_array().to_vec(), path_lengths, parts };
+    let features = features_of(features);
     run(py, 1, |caller| {
         bindings::rasterize(frame, features, all_touched, systems, &converter(caller, convert))
     })

@@ -3,7 +3,7 @@
 mod batch;
 mod chunked;
 mod features;
-mod lines;
+mod layers;
 mod map;
 mod recipes;
 mod runner;
@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::features::{distortion_warning, rasterize};
     #[pymodule_export]
-    use crate::lines::prune;
+    use crate::layers::{grid_over, run_on_layers};
     #[pymodule_export]
     use crate::map::Map;
     #[pymodule_export]

@@ -8,7 +8,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use crate::lines::flat_lines;
+use crate::layers::{flat_rows, flat_wkb};
 use crate::map::Map;
 use crate::runner::{self, exception};
 
@@ -61,19 +61,16 @@ pub fn run<'py>(
     })?;
     let extras: Vec<Vec<Map>> =
         extras.into_iter().map(|bands| bands.into_iter().map(Map).collect()).collect();
-    let polygons =
-        polygons.map(|Polygons { coordinates, offsets, classes, areas_m2, supports, is_multipart }| {
-            let offsets = offsets.map(|offsets| offsets.into_pyarray(py));
-            (
-                coordinates.into_pyarray(py),
-                offsets,
-                classes.into_pyarray(py),
-                areas_m2.into_pyarray(py),
-                supports.map(|supports| supports.into_pyarray(py)),
-                is_multipart,
-            )
-        });
-    (Map(map), extras, lines.map(|lines| flat_lines(py, lines)), polygons, report, page).into_pyobject(py)
+    let polygons = polygons.map(|Polygons { wkb, classes, areas_m2, supports, is_multipart }| {
+        (
+            flat_wkb(py, wkb),
+            classes.into_pyarray(py),
+            areas_m2.into_pyarray(py),
+            supports.map(|supports| supports.into_pyarray(py)),
+            is_multipart,
+        )
+    });
+    (Map(map), extras, lines.map(|lines| flat_rows(py, lines)), polygons, report, page).into_pyobject(py)
 }
 
 #[pyfunction]

@@ -67,8 +67,8 @@ def test_every_flag_has_a_keyword_with_its_default(op):
         own = None if own is inspect.Parameter.empty else own
         spelled = ",".join(map(str, own)) if isinstance(own, tuple) else str(own).lower()
         assert spelled == (default or "none"), flag
-    # The command shares its flag --like with the reading of layers.
-    assert list(parameters) == (["map", "like", "options"] if op == "aggregate" else ["map", "options"])
+    # The commands share --like and --field with the reading of layers.
+    assert list(parameters) == ["map", *{"aggregate": ["like"], "collapse": ["field"]}.get(op, []), "options"]
 
 
 @pytest.mark.filterwarnings("ignore::broadbrush.UnmetConstraintWarning")

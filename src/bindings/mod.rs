@@ -6,10 +6,10 @@ mod arrays;
 mod batch;
 mod chunked;
 mod features;
-mod lines;
-mod polygons;
+mod layers;
 mod rasters;
 mod recipes;
+mod rows;
 mod spec;
 mod stacks;
 mod windows;
@@ -23,13 +23,13 @@ pub use self::batch::{
 };
 pub use self::chunked::{Chunked, cells_in_legend, check_chunked, codes, compare_chunked, run_chunked, work};
 pub use self::features::{Convert, Features, distortion_warning, rasterize};
-pub use self::lines::{Lines, prune};
-pub use self::polygons::Polygons;
+pub use self::layers::{grid_over, run_on_layers};
 pub use self::rasters::{check_length, describe_classes};
 pub use self::recipes::{
     Finished, Wanted, compare_maps, composition_of, describe_recipe, operators, parse_recipe, path_keys,
     read_text, run,
 };
+pub use self::rows::{Polygons, Rows, Wkb};
 pub use self::stacks::{accuracy_of, series};
 pub use self::windows::plan_windows;
 pub use crate::distributed::tasks::{Chunk, Cluster, Task};

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::lines::Lines;
-use super::polygons::Polygons;
+use super::rows::{Polygons, Rows};
 use super::spec::{Spec, recipe_text};
 use super::to_json;
 use crate::error::{Error, Result};
@@ -101,7 +100,7 @@ pub struct Finished {
     /// The bands of each extra output.
     pub extras: Vec<Vec<Map>>,
     /// The centre lines, if a step made any.
-    pub lines: Option<Lines>,
+    pub lines: Option<Rows>,
     /// The outlines, if they were wanted.
     pub polygons: Option<Polygons>,
     /// The report as JSON.
@@ -148,7 +147,7 @@ pub fn run(spec: &str, maps: &[Map], overlays: &HashMap<PathBuf, Map>, wanted: W
         let lines = extras
             .iter()
             .find_map(Extra::lines)
-            .map(|lines| Ok(Lines::of(&lines.to_layer()?)))
+            .map(|lines| Ok(Rows::of(&lines.to_layer()?, |_| false)))
             .transpose()?;
         Ok((coverage.as_ref().map(Polygons::of), lines, extras.into_iter().map(Extra::into_bands).collect()))
     };

@@ -74,6 +74,11 @@ pub(super) enum Command {
     /// Generalize several dates together, so that their differences are real changes
     #[command(long_about = None, after_help = example!("series", "years.tif out.tif --min-area 5ha --min-duration 2 --changes changes.gpkg"))]
     Series(Box<SeriesFiles>),
+    /// Make vector tiles for the web, generalized for each zoom
+    #[cfg(feature = "tiles")]
+    #[command(long_about = None, after_help = example!("tiles", "landcover.tif landcover.pmtiles --classes worldcover"))]
+    #[command(mut_args(for_tiles))]
+    Tiles(Box<crate::pipeline::tile_files::TileFiles>),
     /// Turn polygons, lines or points into cells
     #[command(after_help = example!("rasterize", "soils.gpkg out.tif --field type --cell-size 25m"))]
     #[group(skip)]
@@ -105,7 +110,7 @@ pub(super) enum Command {
     /// Simplify lines or polygons, with no crossings and no gaps
     #[command(long_about = None, after_help = example!("simplify", "soils.gpkg out.gpkg --scale 1:250000 --keep-sides wells.gpkg"))]
     #[command(mut_arg("input", |input| input.help("A layer of lines or polygons, or a raster to trace")))]
-    #[command(mut_arg("output", |output| output.help("The layer to write, as .gpkg, .fgb, .shp or .geojson")))]
+    #[command(mut_arg("output", |output| output.help("The layer to write, as .gpkg, .parquet, .fgb, .shp or .geojson")))]
     #[group(skip)]
     Simplify {
         #[command(flatten)]
@@ -116,17 +121,17 @@ pub(super) enum Command {
     /// Draw or generalize contours, so that no two meet
     #[command(long_about = None, after_help = example!("contours", "dem.tif out.gpkg --interval 50 --scale 1:250000"))]
     #[command(mut_arg("input", |input| input.help("A raster of elevations, or a layer of contours")))]
-    #[command(mut_arg("output", |output| output.help("The lines to write, as .gpkg, .fgb, .shp or .geojson")))]
+    #[command(mut_arg("output", |output| output.help("The lines to write, as .gpkg, .parquet, .fgb, .shp or .geojson")))]
     Contours(Box<ContourArguments>),
     /// Choose the settlements or other points to show at a smaller scale
     #[command(long_about = None, after_help = example!("select", "towns.gpkg out.gpkg --source-scale 1:50000 --scale 1:250000 --barriers rivers.gpkg"))]
     #[command(mut_arg("input", |input| input.help("A layer of points, or of polygons such as buildings")))]
-    #[command(mut_arg("output", |output| output.help("The features that stay, as .gpkg, .fgb, .shp or .geojson")))]
+    #[command(mut_arg("output", |output| output.help("The features that stay, as .gpkg, .parquet, .fgb, .shp or .geojson")))]
     Select(Box<SelectArguments>),
     /// Thin out a network of lines by whole strokes, and keep it connected
     #[command(long_about = None, after_help = example!("prune", "roads.gpkg out.gpkg --keep 50% --rank road_class"))]
     #[command(mut_arg("input", |input| input.help("A layer of lines")))]
-    #[command(mut_arg("output", |output| output.help("The lines that stay, as .gpkg, .fgb, .shp or .geojson")))]
+    #[command(mut_arg("output", |output| output.help("The lines that stay, as .gpkg, .parquet, .fgb, .shp or .geojson")))]
     #[command(mut_arg("report", |report| report.help("Also write a report as .html or .json")))]
     Prune(Box<PruneArguments>),
     /// Take a map through the steps of a recipe
@@ -184,6 +189,9 @@ pub(super) enum Command {
         #[arg(long, value_name = "DIR")]
         out_dir: PathBuf,
     },
+    /// Print the commands and their arguments as JSON, for the QGIS plugin
+    #[command(hide = true)]
+    Describe,
 }
 
 /// What every command from one map to another takes.
@@ -192,7 +200,7 @@ pub(super) struct JobArguments {
     /// The map to read: a raster, or a layer of polygons. FILE.gpkg:LAYER names one of several
     #[arg(value_name = "IN")]
     pub input: PathBuf,
-    /// The file to write: a raster such as .tif, or polygons as .gpkg, .fgb, .shp or .geojson.
+    /// The file to write: a raster such as .tif, or polygons as .gpkg, .parquet, .fgb, .shp or .geojson.
     /// FILE.gpkg:LAYER adds a layer
     #[arg(value_name = "OUT")]
     output: PathBuf,
@@ -217,6 +225,22 @@ impl JobArguments {
             Job { report: self.report, preview: self.preview, ..job },
             self.scale.into_iter().flat_map(|scales| scales.0).collect(),
         )
+    }
+}
+
+/// A flag of `generalize` as `tiles` has it.
+#[cfg(feature = "tiles")]
+fn for_tiles(flag: clap::Arg) -> clap::Arg {
+    match flag.get_id().as_str() {
+        "conflicts" | "composition" | "lines" => flag.hide(true),
+        "min_area" => {
+            flag.help("The smallest patch on the screen, or one such as 5ha for all zooms [default: 4mm2]")
+        }
+        "svo" => flag.help("The smallest visible object; finer detail is smoothed away [default: 0.6mm]"),
+        "bands" => flag.value_name("N").help("The band to read, from 1; needed if there are several"),
+        "cell_size" => flag.help("For a vector input: the side of a cell, such as 20m"),
+        "like" => flag.help("For a vector input: take the grid and the CRS of this raster"),
+        _ => flag,
     }
 }
 
@@ -284,7 +308,7 @@ mod tests {
     #[test]
     fn every_command_has_an_example_that_parses() {
         Arguments::command().debug_assert();
-        for command in Arguments::command().get_subcommands() {
+        for command in Arguments::command().get_subcommands().filter(|command| !command.is_hide_set()) {
             let help = command.get_after_help().expect("an example").to_string();
             let words: Vec<_> = help.lines().nth(1).unwrap().split_whitespace().collect();
             assert_eq!(words[1], command.get_name());

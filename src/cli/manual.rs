@@ -27,7 +27,6 @@ pub(super) fn write_man_pages(folder: &Path) -> Result<()> {
         page.render(&mut text).map_err(|error| Error::output(&path, error))?;
         Staging::with_contents(&path, true, &text)
     };
-    Staging::commit_all(
-        [&program].into_iter().chain(program.get_subcommands()).map(stage).collect::<Result<_>>()?,
-    )
+    let commands = program.get_subcommands().filter(|command| !command.is_hide_set());
+    Staging::commit_all([&program].into_iter().chain(commands).map(stage).collect::<Result<_>>()?)
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod batch;
+mod describe;
 mod interrupt;
 mod layer_tasks;
 mod lines;
@@ -13,6 +14,7 @@ mod scales;
 mod settings;
 mod stacks;
 mod table;
+mod zooms;
 
 use std::process::ExitCode;
 
@@ -27,9 +29,11 @@ use crate::io::shapes_read::has_layers;
 use crate::message::Interface;
 use crate::operators::raster::burn::Burn;
 use crate::pipeline::job::Job;
+use crate::pipeline::progress::Progress;
 use crate::pipeline::recipe::Recipe;
 use crate::pipeline::segments::{describe, holds_segments};
 use crate::quality::info::info;
+use crate::quality::report::Report;
 use crate::raster::class_table::ClassTable;
 use crate::units::Scale;
 
@@ -87,11 +91,9 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
         Command::Contours(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Select(arguments) => run_job(arguments.into_job(), machine.quiet),
         Command::Prune(arguments) => run_job(arguments.into_job(), machine.quiet),
-        Command::Series(files) => {
-            let bar = Bar::new(machine.quiet);
-            let report = files.run(&bar.progress())?;
-            bar.suspend(|| print::report(&report, machine.quiet)).map(|()| report.findings.all_met())
-        }
+        Command::Series(files) => run_and_print(|progress| files.run(progress), machine.quiet),
+        #[cfg(feature = "tiles")]
+        Command::Tiles(files) => run_and_print(|progress| files.run(progress), machine.quiet),
         Command::Run { recipe, job, local } => {
             run_job(local.apply_to(job.into_job(Recipe::read(recipe)?)), machine.quiet)
         }
@@ -125,9 +127,16 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
             Ok(true)
         }
         Command::Completions { shell } => print::to_stdout(&manual::completions(shell)).map(|()| true),
+        Command::Describe => print::to_stdout(&print::json(&describe::program())).map(|()| true),
         Command::Man { out_dir } => manual::write_man_pages(&out_dir).map(|()| true),
     };
     Ok(if all_met? { DONE } else { UNMET })
+}
+
+fn run_and_print(work: impl FnOnce(&Progress) -> Result<Report>, quiet: bool) -> Result<bool> {
+    let bar = Bar::new(quiet);
+    let report = work(&bar.progress())?;
+    bar.suspend(|| print::report(&report, quiet)).map(|()| report.findings.all_met())
 }
 
 fn run_job((job, scales): (Job, Vec<Scale>), quiet: bool) -> Result<bool> {

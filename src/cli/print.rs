@@ -8,7 +8,7 @@ use std::path::Path;
 use clap::error::ErrorKind;
 
 use super::table::Table;
-use super::{WRONG_USAGE, lines, stacks};
+use super::{WRONG_USAGE, lines, stacks, zooms};
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::message::Interface;
@@ -107,6 +107,7 @@ pub(super) fn report(report: &Report, quiet: bool) -> Result<()> {
     findings(&report.findings, quiet)?;
     match report.steps.as_slice() {
         _ if quiet => return Ok(()),
+        _ if !report.zooms.is_empty() => to_stdout(&zooms::zooms(report)),
         _ if !report.bands.is_empty() => to_stdout(&stacks::bands(report)),
         [] if report.lines.is_some() || report.comparison.classes.is_empty() => Ok(()),
         [] => to_stdout(&areas(&report.comparison)),

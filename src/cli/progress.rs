@@ -1,6 +1,8 @@
-//! Progress on a terminal.
+//! Progress on a terminal, or as lines for a program that runs this one.
 
+use std::io::Write;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
@@ -30,6 +32,9 @@ impl Bar {
     }
 
     pub fn progress(&self) -> Progress {
+        if std::env::var_os("BROADBRUSH_PROGRESS").is_some_and(|form| form == "lines") {
+            return Progress(Some(Arc::new(Lines::default())));
+        }
         Progress((!self.0.is_hidden()).then(|| Arc::new(self.0.clone()) as Arc<dyn Observer>))
     }
 
@@ -58,6 +63,25 @@ impl Observer for ProgressBar {
             self.reset_eta();
         } else if position > now {
             self.set_position(position);
+        }
+    }
+}
+
+/// Writes `working: TEXT` and `progress: PERCENT` to stderr, which the QGIS plugin reads.
+#[derive(Default)]
+struct Lines {
+    percent: AtomicU8,
+}
+
+impl Observer for Lines {
+    fn describe(&self, work: &str) {
+        _ = std::io::stderr().write_all(format!("working: {work}\n").as_bytes());
+    }
+
+    fn reach(&self, share: f64) {
+        let percent = (100.0 * share) as u8;
+        if self.percent.swap(percent, Ordering::Relaxed) != percent {
+            _ = std::io::stderr().write_all(format!("progress: {percent}\n").as_bytes());
         }
     }
 }

@@ -46,6 +46,23 @@ pub(super) fn reprojection(layer: Option<&Crs>, grid: &Grid) -> Result<Option<Re
     Ok(Reprojection::new(route().ok_or_else(|| Error::input(cause, "give both the same CRS"))?, grid))
 }
 
+/// From the coordinates of `grid` to the longitudes and latitudes of WGS 84.
+#[cfg(feature = "tiles")]
+pub(crate) fn to_degrees(grid: &Grid) -> Result<Conversion<'static>> {
+    let _trap = ErrorTrap::set();
+    let Some(own) = to_gdal(grid.crs.as_ref()).ok().flatten().filter(|_| grid.transform.is_some()) else {
+        let cause = "it has no CRS or no position, so its place on the globe is unknown";
+        return Err(Error::input(cause, "assign them with gdal_edit.py -a_srs and -a_ullr"));
+    };
+    let globe = to_gdal(Some(&Crs::from_epsg(4326)?)).ok().flatten();
+    globe.and_then(|globe| conversion(&own, &globe)).ok_or_else(|| {
+        Error::input(
+            "its CRS cannot be converted to longitude and latitude",
+            "assign one of the Earth with gdal_edit.py -a_srs",
+        )
+    })
+}
+
 /// The longitudes and latitudes that `projected` is drawn from.
 pub(super) fn geographic(projected: &SpatialRef) -> Option<SpatialRef> {
     let mut geographic = projected.geog_cs().ok()?;

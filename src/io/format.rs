@@ -34,6 +34,13 @@ impl Format {
                 )),
             };
         }
+        if cfg!(feature = "tiles")
+            && extension == "pmtiles"
+            && options.format.is_none()
+            && DriverManager::get_driver_by_name("PMTiles").is_err()
+        {
+            return Err(refuse("vector tiles hold a map for each zoom".into(), "use the command tiles"));
+        }
         let usual = match extension.as_str() {
             "tif" | "tiff" => Some("GTiff"),
             "img" => Some("HFA"),

@@ -6,7 +6,7 @@ mod attributes;
 mod band;
 pub(crate) mod bands;
 mod class_field;
-mod conversion;
+pub(crate) mod conversion;
 pub(crate) mod crs;
 pub(crate) mod database;
 mod decode;
@@ -33,6 +33,8 @@ pub(crate) mod style;
 #[cfg(feature = "cli")]
 pub(crate) mod survey;
 mod tiff_tiles;
+#[cfg(feature = "tiles")]
+pub(crate) mod tiles_write;
 pub(crate) mod vector_drivers;
 pub(crate) mod vector_write;
 pub(crate) mod write_options;

@@ -11,16 +11,15 @@ use super::grid_read::grid_of;
 use super::layer_open::open_layers;
 use super::read_options::{Nodata, ReadOptions};
 use super::shapes_read::{choose_layer, crs_of, named_layer};
-use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::operators::operator::Outcome;
-use crate::raster::grid::{Grid, unmeasured};
+use crate::raster::grid::Grid;
 use crate::raster::legend::{Class, ClassSet};
 use crate::raster::profile::{Profile, ValueType};
-use crate::raster::shapes::{CELL_ON_THE_MAP, Shapes};
+use crate::raster::shapes::{CELL_ON_THE_MAP, Shapes, grid_around};
 use crate::text::rounded;
-use crate::units::{Length, Scale};
+use crate::units::Scale;
 
 /// For outlines, the usual cell is cut into this many a side. That makes it 0.1 mm on the map, which
 /// the eye does not resolve.
@@ -54,7 +53,8 @@ pub(super) fn rasterize(
         read_classified(&mut layer, field, like.as_ref(), known, options.background, &mut findings)?;
     let grid = match (like, cell_size) {
         (None, Some(size)) => {
-            let mut grid = grid_around(&shapes, crs_of(&layer), size, scale)?;
+            let are_polygons = shapes.shapes.iter().all(|shape| shape.is_polygon);
+            let mut grid = grid_around(&shapes.vertices, are_polygons, crs_of(&layer), size, scale)?;
             if options.drawing.is_fine && options.cell_size.is_none() {
                 grid = subdivided(&grid);
             }
@@ -129,31 +129,4 @@ pub(crate) fn read_polygons(
 
 fn layer_warning(grid: &Grid) -> Option<String> {
     super::crs::distortion_warning(grid, &super::crs::to_gdal(grid.crs.as_ref()).ok()??)
-}
-
-/// The extent of `shapes`, snapped outward to multiples of the cell size.
-fn grid_around(shapes: &Shapes, crs: Option<Crs>, size: Length, scale: Option<Scale>) -> Result<Grid> {
-    let span = |axis: usize| {
-        let values = || shapes.vertices.iter().map(|vertex| vertex[axis]);
-        values().reduce(f64::min).zip(values().reduce(f64::max))
-    };
-    let Some((across, up)) = span(0).zip(span(1)) else {
-        return Err(Error::input("no feature has both a geometry and a class", "check `field` and `layer`"));
-    };
-    let (cell_width, cell_height) = match size.metres(scale)? {
-        None => (size.number(), size.number()),
-        Some(metres) => {
-            let (east, north) =
-                crs.as_ref().ok_or_else(|| unmeasured(size))?.metres_per_unit((up.0 + up.1) / 2.0);
-            (metres / east, metres / north)
-        }
-    };
-    // A point or line on the right or bottom edge lies in the cell beyond.
-    let reach = if shapes.shapes.iter().all(|shape| shape.is_polygon) { -1e-6 } else { 2e-6 };
-    let (left, right) = ((across.0 / cell_width + 1e-6).floor(), (across.1 / cell_width + reach).ceil());
-    let (top, bottom) = ((up.1 / cell_height - 1e-6).ceil(), (up.0 / cell_height - reach).floor());
-    let (width, height) = (((right - left) as usize).max(1), ((top - bottom) as usize).max(1));
-    Grid::check_size(height, width)?;
-    let transform = [left * cell_width, cell_width, 0.0, top * cell_height, 0.0, -cell_height];
-    Ok(Grid::new(height, width, Some(transform), crs))
 }

@@ -3,4 +3,6 @@
 pub(crate) mod operator;
 pub(crate) mod raster;
 pub(crate) mod series;
+#[cfg(feature = "tiles")]
+pub(crate) mod tiles;
 pub(crate) mod vector;

@@ -42,7 +42,7 @@ pub(crate) struct CompareFiles {
     #[arg(long)]
     scale: Option<Scale>,
     /// Points, polygons or a sparse raster with the true classes. Gives the accuracy of both maps
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "MAP")]
     reference: Option<Overlay>,
     /// The field of --reference that holds the classes, as codes or names
     #[arg(long, value_name = "NAME", default_value = "class", requires = "reference")]

@@ -216,7 +216,7 @@ impl TaskInput<'_> {
             let grid = elevations.grid.clone();
             progress.begin("drawing contours");
             let made = placed_in(&grid)?.trace(&grid, elevations.metres, |rows| {
-                progress.0.iter().for_each(|observer| observer.reach(rows.start as f64 / grid.height as f64));
+                progress.reach(rows.start as f64 / grid.height as f64);
                 elevations.read(rows)
             })?;
             elevations.warning().into_iter().for_each(|warning| findings.warn(warning));

@@ -25,4 +25,10 @@ pub(crate) mod series_files;
 #[cfg(feature = "io")]
 mod stacks;
 pub(crate) mod step;
+#[cfg(all(feature = "cli", feature = "tiles"))]
+pub(crate) mod tile_files;
+#[cfg(feature = "tiles")]
+pub(crate) mod tiling;
 pub(crate) mod tolerance;
+#[cfg(feature = "tiles")]
+mod zoom_maker;

@@ -30,6 +30,10 @@ impl Progress {
         }
     }
 
+    pub fn reach(&self, share: f64) {
+        self.0.iter().for_each(|observer| observer.reach(share));
+    }
+
     /// The same map, which tells how far down it has been read.
     pub fn watch(&self, map: Map) -> Map {
         match &self.0 {

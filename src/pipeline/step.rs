@@ -105,16 +105,22 @@ impl Step {
 
     /// Reads the step's overlays and runs it on `map`, which earlier steps made from `original`.
     pub(crate) fn apply(&self, map: &Map, original: &Map) -> Result<Outcome> {
-        let (mut step, mut findings) = (self.clone(), Findings::default());
+        let mut findings = Findings::default();
+        let mut outcome = self.with_overlays(map, original, &mut findings)?.operator().apply(map)?;
+        outcome.findings.append(findings);
+        Ok(outcome)
+    }
+
+    /// The same step with its overlays read.
+    pub(super) fn with_overlays(&self, map: &Map, original: &Map, findings: &mut Findings) -> Result<Self> {
+        let mut step = self.clone();
         for slot in step.operator_mut().overlays() {
             match slot {
                 OverlaySlot::Original(overlay @ None) => *overlay = Some(original.clone().into()),
-                slot => load(slot, map, &mut findings)?,
+                slot => load(slot, map, findings)?,
             }
         }
-        let mut outcome = step.operator().apply(map)?;
-        outcome.findings.append(findings);
-        Ok(outcome)
+        Ok(step)
     }
 }
 

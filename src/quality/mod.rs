@@ -12,3 +12,4 @@ pub(crate) mod patch_statistics;
 pub(crate) mod report;
 pub(crate) mod running_tally;
 pub(crate) mod summary;
+pub(crate) mod zooms;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::accuracy::Accuracies;
 use super::class_totals::total;
 use super::running_tally::RunningTally;
+use super::zooms::ZoomReport;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::operators::raster::collapse::CollapsedClass;
@@ -64,6 +65,9 @@ pub struct Report {
     /// The changes between the dates of a series.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub change: Option<ChangeSummary>,
+    /// The zooms that `tiles` made. The figures of the whole are then those of the highest.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub zooms: Vec<ZoomReport>,
     /// Both maps against reference cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accuracy: Option<Accuracies>,

@@ -55,13 +55,22 @@ impl Grid {
         };
         let areas: Option<Vec<f64>> = (0..height).map(|row| grid.cell_area(row)).collect();
         if let Some(areas) = areas {
-            let largest = areas.iter().copied().fold(0.0, f64::max);
-            let unit =
-                if grid.crs.as_ref().is_some_and(Crs::is_planar) { largest } else { largest / FULL_WEIGHT };
-            grid.weights = areas.iter().map(|area| ((area / unit).round() as u64).max(1)).collect();
-            grid.square_metres_per_weight = Some(unit);
+            grid.weigh(&areas, if grid.crs.as_ref().is_some_and(Crs::is_planar) { 1.0 } else { FULL_WEIGHT });
         }
         grid
+    }
+
+    /// The same grid, whose cells cover these square metres of the ground in each row, whatever its CRS says.
+    #[cfg(feature = "tiles")]
+    pub fn with_row_areas(mut self, areas: &[f64]) -> Self {
+        self.weigh(areas, FULL_WEIGHT);
+        self
+    }
+
+    fn weigh(&mut self, areas: &[f64], weight_of_largest: f64) {
+        let unit = areas.iter().copied().fold(0.0, f64::max) / weight_of_largest;
+        self.weights = areas.iter().map(|area| ((area / unit).round() as u64).max(1)).collect();
+        self.square_metres_per_weight = Some(unit);
     }
 
     /// A grid of the same size at a position from a caller, which [`Grid::check_position`] may refuse.

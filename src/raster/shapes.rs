@@ -9,14 +9,16 @@ use broadbrush_kernels::Cell;
 use ndarray::{Array2, s};
 use rayon::prelude::*;
 
-use super::grid::Grid;
+use super::grid::{Grid, unmeasured};
 use super::lazy::Lazy;
 use super::legend::{ClassSet, Legend};
 use super::map::Map;
 use super::profile::Profile;
 use super::rect::Rect;
 use super::tile::{TILE, Tile, tile_rect};
-use crate::units::Length;
+use crate::crs::Crs;
+use crate::error::{Error, Result};
+use crate::units::{Length, Scale};
 
 /// Half of the smallest visible object, which by the sampling theorem loses nothing visible.
 pub(crate) const CELL_ON_THE_MAP: Length = Length::MapMillimetres(0.3);
@@ -220,6 +222,39 @@ fn paint(tile: Rect, spans: &[&Span], background: Cell) -> Tile {
 /// The whole numbers from `first` to before `end` that lie in `limits`.
 fn clipped(first: f64, end: f64, limits: Range<usize>) -> Range<usize> {
     (first as usize).max(limits.start)..(end as usize).min(limits.end)
+}
+
+/// The extent of `vertices`, snapped outward to multiples of the cell size.
+pub(crate) fn grid_around(
+    vertices: &[[f64; 2]],
+    are_polygons: bool,
+    crs: Option<Crs>,
+    size: Length,
+    scale: Option<Scale>,
+) -> Result<Grid> {
+    let span = |axis: usize| {
+        let values = || vertices.iter().map(|vertex| vertex[axis]);
+        values().reduce(f64::min).zip(values().reduce(f64::max))
+    };
+    let Some((across, up)) = span(0).zip(span(1)) else {
+        return Err(Error::input("no feature has both a geometry and a class", "check `field` and `layer`"));
+    };
+    let (cell_width, cell_height) = match size.metres(scale)? {
+        None => (size.number(), size.number()),
+        Some(metres) => {
+            let (east, north) =
+                crs.as_ref().ok_or_else(|| unmeasured(size))?.metres_per_unit((up.0 + up.1) / 2.0);
+            (metres / east, metres / north)
+        }
+    };
+    // A point or line on the right or bottom edge lies in the cell beyond.
+    let reach = if are_polygons { -1e-6 } else { 2e-6 };
+    let (left, right) = ((across.0 / cell_width + 1e-6).floor(), (across.1 / cell_width + reach).ceil());
+    let (top, bottom) = ((up.1 / cell_height - 1e-6).ceil(), (up.0 / cell_height - reach).floor());
+    let (width, height) = (((right - left) as usize).max(1), ((top - bottom) as usize).max(1));
+    Grid::check_size(height, width)?;
+    let transform = [left * cell_width, cell_width, 0.0, top * cell_height, 0.0, -cell_height];
+    Ok(Grid::new(height, width, Some(transform), crs))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::point::Point;
 
 /// Coordinates that are multiples of this pack tightly.
-const QUANTUM: f64 = 1.0 / 65536.0;
+pub(crate) const QUANTUM: f64 = 1.0 / 65536.0;
 /// The unit of each packed encoding. The encoding after the last holds plain floats.
 const UNITS: [f64; 2] = [1.0, QUANTUM];
 const ISLAND_FLAG: u8 = 0x80;
@@ -18,9 +18,15 @@ const ARCS_PER_BLOCK: usize = 256;
 /// The nearest point that packs tightly.
 #[inline]
 pub(crate) fn snapped(point: Point) -> Point {
+    snapped_to(point, QUANTUM)
+}
+
+/// The nearest point whose coordinates are multiples of `quantum`, which is a power of two.
+#[inline]
+pub(crate) fn snapped_to(point: Point, quantum: f64) -> Point {
     // Adding this leaves no bits below the quantum, which is faster than `round` on plain x86-64.
-    const SHIFT: f64 = 1.5 * (1u64 << 52) as f64 * QUANTUM;
-    Point::new(point.x + SHIFT - SHIFT, point.y + SHIFT - SHIFT)
+    let shift = 1.5 * (1u64 << 52) as f64 * quantum;
+    Point::new(point.x + shift - shift, point.y + shift - shift)
 }
 
 /// A boundary between two polygons, or between one and nothing.

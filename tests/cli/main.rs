@@ -27,6 +27,7 @@ mod slivers;
 mod stacks;
 mod support;
 mod terminal;
+mod tiles;
 mod values;
 mod vector_files;
 mod vectorize;

@@ -6,15 +6,15 @@ use gdal::errors::GdalError;
 use gdal::vector::{self as ogr, LayerAccess, OGRFieldType as Type, OGRwkbGeometryType as Kind};
 use gdal_sys::OGRFieldSubType::OFSTNone;
 
-use super::extent::Extent;
 use super::file::{Contents, File};
 use super::rtree::Entry;
-use super::wkb;
 use crate::crs::Crs;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::io::library::succeeded;
+use crate::vector::extent::Extent;
 use crate::vector::layer::{Feature, Field, FieldKind, Layer, Value};
+use crate::vector::wkb;
 
 pub(super) struct Features<'a> {
     pub(super) layer: &'a Layer,

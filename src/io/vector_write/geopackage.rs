@@ -7,7 +7,7 @@ use std::path::Path;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags, Result, Statement, ToSql, params_from_iter};
 
-use super::extent::Extent;
+use crate::vector::extent::Extent;
 
 /// What precedes the well-known binary of a geometry: magic, version, flags, CRS and extent.
 pub(super) const HEADER_BYTES: usize = 40;

@@ -18,7 +18,6 @@ use parquet::schema::types::{ColumnPath, Type};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::extent::Extent;
 use super::rows::{ColumnKind, Row, Rows};
 use super::rtree::{Entry, sort_into_tiles};
 use crate::error::{Error, Result};
@@ -27,6 +26,7 @@ use crate::files::staging::Staging;
 use crate::io::crs;
 use crate::io::write_options::WriteOptions;
 use crate::raster::map::one_ahead;
+use crate::vector::extent::Extent;
 use crate::vector::layer::Value;
 
 /// Smaller groups let a reader skip more, and make the footer longer.

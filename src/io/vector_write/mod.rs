@@ -3,7 +3,6 @@
 mod altered;
 mod check;
 mod degrees;
-mod extent;
 mod features;
 mod file;
 mod geopackage;
@@ -15,7 +14,6 @@ mod rows;
 mod rtree;
 #[cfg(test)]
 mod tests;
-mod wkb;
 
 use std::collections::BTreeSet;
 use std::path::Path;

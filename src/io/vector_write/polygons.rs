@@ -12,12 +12,12 @@ use rusqlite::ToSql;
 use super::file::{Contents, File, Insert};
 use super::geopackage::{GeoPackage, HEADER_BYTES};
 use super::rtree::Entry;
-use super::wkb::{self, Encoded};
 use crate::crs::Crs;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::raster::map::one_ahead;
 use crate::vector::coverage::Coverage;
+use crate::vector::wkb::{self, Encoded};
 
 /// Polygons are encoded in batches of about this many half-arcs, while the batch before is written.
 const BATCH_HALF_ARCS: usize = 4096;

@@ -2,12 +2,12 @@
 
 use gdal::vector::OGRFieldType;
 
-use super::extent::Extent;
 use super::features::Features;
 use super::file::Contents;
 use super::polygons::Polygons;
-use super::wkb;
+use crate::vector::extent::Extent;
 use crate::vector::layer::{FieldKind, Geometry, Value};
+use crate::vector::wkb;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum ColumnKind {

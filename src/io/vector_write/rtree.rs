@@ -9,8 +9,8 @@ use std::path::Path;
 use rayon::prelude::*;
 use rusqlite::{Connection, OpenFlags, Result};
 
-use super::extent::Extent;
 use super::geopackage::quoted;
+use crate::vector::extent::Extent;
 
 const ROOT: u32 = 1;
 /// A node holds the tree's depth (if it is the root) and its number of entries, in two bytes each.

@@ -38,7 +38,7 @@ pub struct Fill {
     #[arg(long, value_name = "CODES", allow_hyphen_values = true)]
     pub class: Option<Codes>,
     /// Fill the cells where this raster is neither 0 nor nodata, or that this vector layer touches
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "MAP")]
     pub mask: Option<Overlay>,
     /// Fill patches of nodata up to this area, such as 10 (cells) or 2ha
     #[arg(long, value_name = "AREA")]

@@ -29,7 +29,7 @@ use crate::units::{Area, Tolerance};
 #[non_exhaustive]
 pub struct RestoreAreas {
     /// The map whose class areas are to return [default in a recipe: its input]
-    #[arg(long, value_name = "FILE", required = true)]
+    #[arg(long, value_name = "MAP", required = true)]
     pub original: Option<Overlay>,
     /// Take no patch under this area, and give new ones this much [default: 4mm2 at --scale, or
     /// else the smallest patch that there is]

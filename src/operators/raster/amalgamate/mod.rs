@@ -54,10 +54,10 @@ pub struct Amalgamate {
     #[serde(default, deserialize_with = "costs::deserialize")]
     pub cost: Vec<ClassCost>,
     /// A raster of numbers above 0 that multiply the costs; its nodata is a barrier
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "RASTER")]
     pub cost_raster: Option<Overlay>,
     /// What no corridor may cross: a vector layer, or a raster's cells that are neither 0 nor nodata
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "MAP")]
     pub barriers: Option<Overlay>,
     /// Whether cells of a patch touch at their sides (4) or at their corners too (8)
     #[arg(long, value_name = "4|8", default_value_t)]

@@ -160,6 +160,11 @@ impl Operator for Collapse {
     }
 
     fn cell_size(&self) -> Option<Length> {
-        Some(self.width.times(CELLS_ACROSS.recip())).filter(|size| !matches!(size, Length::Cells(_)))
+        cell_size_for(self.width)
     }
+}
+
+/// The cells to draw polygons with, unless `width` itself counts cells.
+pub(crate) fn cell_size_for(width: Length) -> Option<Length> {
+    Some(width.times(CELLS_ACROSS.recip())).filter(|size| !matches!(size, Length::Cells(_)))
 }

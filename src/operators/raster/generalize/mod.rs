@@ -55,7 +55,7 @@ use crate::units::{Area, Length, Percent, Tolerance};
 pub(crate) use self::check::LEAST_PATCHES;
 
 /// The smallest visible object where only a scale is given.
-const DEFAULT_SVO: Length = Length::MapMillimetres(0.6);
+pub(crate) const DEFAULT_SVO: Length = Length::MapMillimetres(0.6);
 pub(crate) const DEFAULT_TOLERANCE: Tolerance = Tolerance::Within(Percent(1.0));
 
 /// The parameters of [`generalize`]. A [`Class`](crate::Class) can have its own minimum area,
@@ -148,6 +148,14 @@ impl Generalize {
             )),
             None => doubt::by_probabilities(labels, &self.bands),
         }
+    }
+
+    /// Weighs the classifier's doubt once and for all: the map after that, and the parameters that are left.
+    #[cfg(feature = "tiles")]
+    pub(crate) fn without_doubt(&self, labels: Map, findings: &mut Findings) -> Result<(Self, Map)> {
+        let has_doubt = self.probabilities || self.confidence.is_some();
+        let map = if has_doubt { self.decided(&labels.stored()?, findings)? } else { labels };
+        Ok((Self { probabilities: false, bands: Vec::new(), confidence: None, ..self.clone() }, map))
     }
 
     pub(crate) fn targets(&self, map: &Map, findings: &mut Findings) -> Result<Targets> {
@@ -370,7 +378,7 @@ impl Operator for Generalize {
 }
 
 /// The row and column of each cell that is not nodata, in order.
-fn cells_with_data(map: &Map) -> Result<Vec<(usize, usize)>> {
+pub(crate) fn cells_with_data(map: &Map) -> Result<Vec<(usize, usize)>> {
     let blocks = map.map_blocks(BLOCK, 0, |rect, strip| {
         if strip.uniform(rect) == Some(NODATA) {
             return Ok(Vec::new());

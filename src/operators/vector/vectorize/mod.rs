@@ -8,6 +8,8 @@ mod trace;
 
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "tiles")]
+pub(crate) use self::smooth::smooth_for_tile;
 pub(crate) use self::smooth::{SAFE_MARGIN, smooth};
 pub(crate) use self::trace::trace;
 use crate::error::Result;

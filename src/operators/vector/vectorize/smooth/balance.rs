@@ -1,7 +1,6 @@
 //! Gives back the area that smoothing moved across an arc, as near as possible to where it was taken.
 
 use super::corridor::{Corridor, Path, Role, bend};
-use crate::vector::arcs::snapped;
 
 /// An area, in cells, that is not worth moving a vertex for.
 const NEGLIGIBLE: f64 = 1.0 / 65536.0;
@@ -42,7 +41,7 @@ fn shift(path: &mut Path, index: usize, corridor: &Corridor, owed: &mut f64) -> 
     let wanted = chord.to_right() * (-2.0 * *owed / chord.dot(chord));
     let most = (LONGEST_SHIFT / wanted.length()).min(1.0);
     for share in [most, most / 2.0, most / 4.0] {
-        let moved = corridor.place(snapped(old.at + wanted * share), [&before, &old, &after]);
+        let moved = corridor.place(old.at + wanted * share, [&before, &old, &after]);
         if let Some(new) = moved.filter(|new| corridor.admits(&before, new) && corridor.admits(new, &after)) {
             *owed -= 0.5 * (new.at - old.at).cross(chord);
             path[index] = new;

@@ -17,7 +17,7 @@
 
 use std::collections::VecDeque;
 
-use crate::vector::arcs::Arc;
+use crate::vector::arcs::{Arc, QUANTUM, snapped_to};
 use crate::vector::point::Point;
 
 /// How far from the middle of a gate a line may pass. The cell centres are at 0.5.
@@ -28,6 +28,7 @@ const NODE_CLEARANCE: f64 = 0.125;
 /// Why a vertex may or may not move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
+    /// An end of the arc, or another point that must stay.
     Node,
     /// A corner between two straight sides, and not a stair.
     TrueCorner,
@@ -73,6 +74,8 @@ struct Room {
 pub(super) struct Corridor {
     rooms: Vec<Room>,
     is_island: bool,
+    /// Vertices lie on multiples of this, if not of the finest quantum.
+    pub quantum: Option<f64>,
 }
 
 impl Corridor {
@@ -90,9 +93,10 @@ impl Corridor {
         }
     }
 
-    /// A free vertex at `at`, in the room of `old` or another between those of its neighbours.
+    /// A free vertex as near to `at` as one can be, in the room of `old` or another between those of its neighbours.
     #[inline]
     pub fn place(&self, at: Point, [before, old, after]: [&Vertex; 3]) -> Option<Vertex> {
+        let at = snapped_to(at, self.quantum.unwrap_or(QUANTUM));
         let (mut back, mut ahead) = (old.room, old.room);
         let room = loop {
             if self.holds(ahead, at) {

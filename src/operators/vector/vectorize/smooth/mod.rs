@@ -28,12 +28,29 @@ pub(crate) fn smooth(coverage: &mut Coverage, style: Smooth, min_areas: Option<&
         return;
     }
     let smoothed = |coverage: &Coverage, gain: &(dyn Fn(usize) -> f64 + Sync)| {
-        coverage.arcs.edited(|smoother: &mut Smoother, index, arc| smoother.smooth(arc, style, gain(index)))
+        coverage.arcs.edited(|smoother: &mut Smoother, index, arc| {
+            smoother.smooth(arc, style, gain(index), [false; 2])
+        })
     };
     match min_areas {
         None => coverage.arcs = smoothed(coverage, &|_| 0.0),
         Some(min_areas) => minimum::keep_above(coverage, min_areas, smoothed),
     }
+}
+
+/// As [`smooth`], but vertices lie on multiples of `quantum`, and boundaries leave the frame at right angles
+/// for half a cell. Where they pass the outermost cell centres thus depends on those cells alone.
+#[cfg(feature = "tiles")]
+pub(crate) fn smooth_for_tile(coverage: &mut Coverage, style: Smooth, quantum: f64) {
+    if style == Smooth::None {
+        return;
+    }
+    let (width, height) = (coverage.grid.width as f64, coverage.grid.height as f64);
+    coverage.arcs = coverage.arcs.edited(|smoother: &mut Smoother, _, arc| {
+        let ends = [arc.points[0], arc.points[arc.points.len() - 1]];
+        smoother.corridor.quantum = Some(quantum);
+        smoother.smooth(arc, style, 0.0, ends.map(|end| end.x % width == 0.0 || end.y % height == 0.0));
+    });
 }
 
 /// Space that is used again from arc to arc.
@@ -47,13 +64,15 @@ struct Smoother {
 
 impl Smoother {
     /// If the arc's area has to be balanced at all, the polygon on its right gets `gain` cells more.
-    fn smooth(&mut self, arc: &mut Arc, style: Smooth, mut gain: f64) {
+    /// A `pinned` end runs straight to the middle of its cell edge.
+    fn smooth(&mut self, arc: &mut Arc, style: Smooth, mut gain: f64, pinned: [bool; 2]) {
         let Self { corridor, straightener, path, spare } = self;
         if arc.points.len() == 2 {
             return;
         }
         corridor.follow(arc);
         straightener.survey(arc);
+        straightener.pin(pinned);
         for area_cost in AREA_COSTS {
             straightener.straighten(area_cost, path);
             if balance::settle(path, corridor, &mut gain) {

@@ -3,7 +3,6 @@
 
 use super::balance::settle;
 use super::corridor::{Corridor, Path, Role, Vertex, bend};
-use crate::vector::arcs::snapped;
 use crate::vector::point::Point;
 
 const PASSES: usize = 4;
@@ -54,8 +53,8 @@ fn arms(path: &Path, index: usize) -> Option<[Point; 2]> {
 fn cut_first(path: &Path, arms: [Point; 2], corridor: &Corridor) -> Option<[Vertex; 2]> {
     let [before, corner, after] = bend(path, 0);
     [1.0, 0.6, 0.3].into_iter().find_map(|share| {
-        let start = corridor.place(snapped(corner.at + arms[0] * share), [&before, &corner, &corner])?;
-        let end = corridor.place(snapped(corner.at + arms[1] * share), [&corner, &corner, &after])?;
+        let start = corridor.place(corner.at + arms[0] * share, [&before, &corner, &corner])?;
+        let end = corridor.place(corner.at + arms[1] * share, [&corner, &corner, &after])?;
         let [a, b, c, d] = [before, start, end, after].map(|vertex| vertex.at - corner.at);
         let debt = -0.25 * (a.cross(b) + b.cross(c) + c.cross(d));
         let fits = corridor.admits(&start, &end)

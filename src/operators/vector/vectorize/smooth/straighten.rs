@@ -101,6 +101,15 @@ impl Straightener {
         }
     }
 
+    /// Makes the middles of the arc's first and last cell edge stay, as `ends` says.
+    pub fn pin(&mut self, ends: [bool; 2]) {
+        for (is_pinned, index) in ends.into_iter().zip([1, self.stations.len() - 2]) {
+            if is_pinned {
+                self.stations[index].role = Role::Node;
+            }
+        }
+    }
+
     /// Makes `path` the cheapest one, each vertex owing its share of the area that its links moved.
     pub fn straighten(&mut self, area_cost: f64, path: &mut Path) {
         self.search(self.stations.len(), area_cost);

@@ -4,7 +4,7 @@ use crate::vector::point::Point;
 
 /// West, east, south and north, in the order in which a GeoPackage stores them.
 #[derive(Clone, Copy)]
-pub(super) struct Extent(pub [f64; 4]);
+pub(crate) struct Extent(pub [f64; 4]);
 
 impl Extent {
     pub const EMPTY: Self = Self([f64::MAX, f64::MIN, f64::MAX, f64::MIN]);

@@ -1,7 +1,5 @@
 //! Geometries as well-known binary.
 
-use gdal::vector::OGRwkbGeometryType as Kind;
-
 use super::extent::Extent;
 use crate::vector::coverage::Coverage;
 use crate::vector::layer::Geometry;
@@ -9,8 +7,13 @@ use crate::vector::plane::signed_area;
 use crate::vector::point::Point;
 
 const LITTLE_ENDIAN: u8 = 1;
+/// The numbers of the kinds of geometry, which GDAL shares. A kind of several parts has `MULTI` more.
+const POINT: u32 = 1;
+const LINE: u32 = 2;
+const POLYGON: u32 = 3;
+const MULTI: u32 = 3;
 
-pub(super) struct Encoded {
+pub(crate) struct Encoded {
     pub wkb: Vec<u8>,
     pub extent: Extent,
     pub area_m2: Option<f64>,
@@ -18,7 +21,7 @@ pub(super) struct Encoded {
 
 /// The polygon at `index` in map coordinates, with its area. Its bytes start with `room` for a
 /// header. `points` is scratch space.
-pub(super) fn encode(
+pub(crate) fn encode(
     coverage: &Coverage,
     index: usize,
     clockwise_shells: bool,
@@ -28,11 +31,11 @@ pub(super) fn encode(
     let (mut wkb, mut extent, mut weight) = (vec![0; room], Extent::EMPTY, 0.0);
     let parts = coverage.polygon(index).parts();
     if coverage.is_multipart {
-        put_kind(Kind::wkbMultiPolygon, &mut wkb);
+        put_kind(POLYGON + MULTI, &mut wkb);
         put_count(parts.len(), &mut wkb);
     }
     for rings in parts {
-        put_kind(Kind::wkbPolygon, &mut wkb);
+        put_kind(POLYGON, &mut wkb);
         put_count(rings.len(), &mut wkb);
         for ring in rings.clone() {
             coverage.read_ring(ring, points);
@@ -47,18 +50,18 @@ pub(super) fn encode(
     Encoded { wkb, extent, area_m2: coverage.square_metres(weight) }
 }
 
-pub(super) fn kind_of(geometry: &Geometry, is_multipart: bool) -> Option<Kind::Type> {
-    let (single, multiple) = match geometry {
+pub(crate) fn kind_of(geometry: &Geometry, is_multipart: bool) -> Option<u32> {
+    let single = match geometry {
         Geometry::Empty => return None,
-        Geometry::Points(_) => (Kind::wkbPoint, Kind::wkbMultiPoint),
-        Geometry::Lines(_) => (Kind::wkbLineString, Kind::wkbMultiLineString),
-        Geometry::Polygons(_) => (Kind::wkbPolygon, Kind::wkbMultiPolygon),
+        Geometry::Points(_) => POINT,
+        Geometry::Lines(_) => LINE,
+        Geometry::Polygons(_) => POLYGON,
     };
-    Some(if is_multipart { multiple } else { single })
+    Some(if is_multipart { single + MULTI } else { single })
 }
 
 /// A feature's geometry. Rings keep their direction, unless the format wants `clockwise_shells`.
-pub(super) fn of(geometry: &Geometry, is_multipart: bool, clockwise_shells: bool) -> Vec<u8> {
+pub(crate) fn of(geometry: &Geometry, is_multipart: bool, clockwise_shells: bool) -> Vec<u8> {
     let (mut wkb, kind) = (Vec::new(), |is_multipart| kind_of(geometry, is_multipart).unwrap_or_default());
     if is_multipart {
         put_kind(kind(true), &mut wkb);
@@ -81,7 +84,7 @@ pub(super) fn of(geometry: &Geometry, is_multipart: bool, clockwise_shells: bool
     wkb
 }
 
-fn put_kind(kind: Kind::Type, wkb: &mut Vec<u8>) {
+fn put_kind(kind: u32, wkb: &mut Vec<u8>) {
     wkb.push(LITTLE_ENDIAN);
     wkb.extend(kind.to_le_bytes());
 }

@@ -1,0 +1,24 @@
+"""Any kind of raster as heights."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ._files import read_numbers
+from ._frames import nodata_of
+from ._rasters import Raster, is_dataset
+from ._types import Options
+
+
+def heights_of(source: Any, options: Options) -> Raster:
+    """Its values are floats, with NaN for nodata and with a file's scale and offset applied."""
+    if isinstance(source, str | os.PathLike) or is_dataset(source):
+        source, options = read_numbers(source, options)
+    raster = Raster.of(source, options)
+    values = raster.values.compute() if raster.is_chunked else raster.values
+    heights = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+    if (nodata := nodata_of(raster.frame)) is not None:
+        heights[np.ma.getdata(values) == nodata] = np.nan
+    return replace(raster, values=heights)

@@ -1,0 +1,39 @@
+//! Features as arrays, and the operators on them.
+
+use broadbrush::bindings::{self, Rows, Wkb};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::features::{Flat, features_of};
+use crate::runner::{exception, run};
+
+/// The fields of [`Wkb`].
+pub type FlatWkb<'py> = (Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>);
+
+pub fn flat_wkb(py: Python<'_>, Wkb { bytes, offsets }: Wkb) -> FlatWkb<'_> {
+    (bytes.into_pyarray(py), offsets.into_pyarray(py))
+}
+
+pub fn flat_rows(py: Python<'_>, Rows { wkb, columns }: Rows) -> (FlatWkb<'_>, String) {
+    (flat_wkb(py, wkb), columns)
+}
+
+#[pyfunction]
+pub fn run_on_layers<'py>(
+    py: Python<'py>,
+    name: &str,
+    layers: Vec<Flat>,
+    heights: Option<PyReadonlyArray2<f64>>,
+    settings: &str,
+    threads: usize,
+) -> PyResult<((FlatWkb<'py>, String), String)> {
+    let (layers, heights) =
+        (layers.into_iter().map(features_of).collect(), heights.as_ref().map(PyReadonlyArray2::as_array));
+    let (rows, findings) = run(py, threads, |_| bindings::run_on_layers(name, layers, heights, settings))?;
+    Ok((flat_rows(py, rows), findings))
+}
+
+#[pyfunction]
+pub fn grid_over(bounds: [f64; 4], settings: &str) -> PyResult<String> {
+    bindings::grid_over(bounds, settings).map_err(exception)
+}

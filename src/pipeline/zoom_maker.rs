@@ -1,0 +1,91 @@
+//! Generalizes the level of one zoom, and holds it against the input.
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::findings::Findings;
+use crate::operators::operator::Operator;
+use crate::operators::raster::generalize::Generalize;
+use crate::operators::tiles::level::Level;
+use crate::operators::tiles::sizes::{Pin, Sizes};
+use crate::quality::compare::Comparison;
+use crate::quality::running_tally::RunningTally;
+use crate::quality::zooms::ZoomReport;
+use crate::raster::areas::class_sizes;
+use crate::raster::map::Map;
+use crate::units::Area;
+
+pub(super) const MOST_SHARES_OFF_PCT: f64 = 1.5;
+/// Where a map is small on the screen, too many classes may lack the area for one patch. These minimum areas, in
+/// square millimetres, are then tried in place of the default.
+const SMALLER_AREAS: [f64; 2] = [2.0, 1.0];
+
+pub(super) struct ZoomMaker {
+    pub parameters: Generalize,
+    pub pins: Vec<Pin>,
+    /// Those of the input.
+    pub areas: BTreeMap<i64, f64>,
+    /// Whether nothing outranks the class shares.
+    pub keeps_shares: bool,
+}
+
+pub(super) struct Zoom {
+    pub map: Map,
+    /// Against the level.
+    pub comparison: Comparison,
+    /// With the class areas alone.
+    pub report: ZoomReport,
+    pub findings: Findings,
+}
+
+impl ZoomMaker {
+    pub fn make(&self, level: &Level, sizes: &Sizes) -> Result<Zoom> {
+        let usual = self.make_with(&self.parameters, level, sizes)?;
+        let is_off = |zoom: &Zoom| zoom.report.shares_off_pct > MOST_SHARES_OFF_PCT;
+        if self.keeps_shares && self.parameters.min_area.is_none() && is_off(&usual) {
+            for area in SMALLER_AREAS.map(Area::MapSquareMillimetres) {
+                let mut finer = self.make_with(
+                    &Generalize { min_area: Some(area), ..self.parameters.clone() },
+                    level,
+                    sizes,
+                )?;
+                if !is_off(&finer) {
+                    finer
+                        .findings
+                        .notes
+                        .push(format!("the minimum area is {area}, so that class shares are kept"));
+                    return Ok(finer);
+                }
+            }
+        }
+        Ok(usual)
+    }
+
+    fn make_with(&self, parameters: &Generalize, level: &Level, sizes: &Sizes) -> Result<Zoom> {
+        let (sample, parameters) = sizes.applied(level, parameters, &self.pins)?;
+        let outcome = parameters.run(&sample)?;
+        let (map, tally) = (outcome.map.clone(), RunningTally::of_totals(&sample, &outcome.map)?.finish()?);
+        Ok(Zoom {
+            comparison: Comparison::of(&tally, &sample, &map),
+            report: ZoomReport::of_areas(&self.areas, &class_areas(&map)?),
+            findings: sizes_unmet(outcome.findings),
+            map,
+        })
+    }
+}
+
+/// The ground area of each class, by its code.
+pub(super) fn class_areas(map: &Map) -> Result<BTreeMap<i64, f64>> {
+    let in_metres = |weight| map.grid().square_metres(weight).expect("levels have a position");
+    Ok(class_sizes(map)?
+        .into_iter()
+        .map(|(class, size)| (map.legend().code(class), in_metres(size.area)))
+        .collect())
+}
+
+/// Only the unmet constraints on patches. The areas of a zoom are held against the input, and not its sample.
+fn sizes_unmet(mut findings: Findings) -> Findings {
+    findings.constraints.retain(|constraint| !constraint.met && constraint.name != "area-tolerance");
+    (findings.parameters, findings.notes, findings.warnings) = Default::default();
+    findings
+}
