@@ -29,8 +29,8 @@ def _run_step(job: Job, stored: Raster) -> Raster:
     overlays = {path: read_overlay(path, job.in_memory.get(path), kind, field, stored) for path, kind, field in wanted}
     grid = next((overlays[path].frame for path, kind, _ in wanted if kind == "grid"), None)
     mirroring = Mirroring.of(stored.frame)
-    raster = _upright(stored, mirroring)
-    overlays = {path: _upright(overlay, mirroring) for path, overlay in overlays.items()}
+    raster = upright(stored, mirroring)
+    overlays = {path: upright(overlay, mirroring) for path, overlay in overlays.items()}
     upright_grid = None if grid is None else json.dumps(Mirroring.of(grid).frame(grid))
     plan = _native.plan_windows(job.spec, json.dumps(raster.frame), upright_grid)
     values, frame = (
@@ -44,7 +44,7 @@ def _run_step(job: Job, stored: Raster) -> Raster:
     return replace(stored, values=mirroring.values(values), frame=frame | {"transform": stored.frame["transform"]})
 
 
-def _upright(raster: Raster, of_map: Mirroring) -> Raster:
+def upright(raster: Raster, of_map: Mirroring) -> Raster:
     """An array without a position is stored in the order of the map."""
     mirroring = of_map if raster.frame["transform"] is None else Mirroring.of(raster.frame)
     return replace(raster, values=mirroring.values(raster.values), frame=mirroring.frame(raster.frame))

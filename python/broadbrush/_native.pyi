@@ -13,8 +13,8 @@ _Path: TypeAlias = str | PathLike[str]
 _Array: TypeAlias = NDArray[Any]
 # The bytes of all geometries, and where each starts.
 Wkb: TypeAlias = tuple[_Array, _Array]
-# Outlines, classes, areas, supports, and whether they are multipolygons.
-Polygons: TypeAlias = tuple[Wkb, _Array, _Array, _Array | None, bool]
+# Outlines, classes, areas, extents, supports, and whether they are multipolygons.
+Polygons: TypeAlias = tuple[Wkb, _Array, _Array, _Array, _Array | None, bool]
 # Geometries, and as JSON the name and the values of each column.
 Rows: TypeAlias = tuple[Wkb, str]
 # A frame, its codes, the side of its parts, and a handle for each part.
@@ -66,6 +66,8 @@ def rasterize(frame: str, features: Features, all_touched: bool, systems: str | 
 def run_on_layers(
     name: str, layers: list[Features], heights: _Array | None, settings: str, threads: int
 ) -> tuple[Rows, str]: ...
+def trace_slab(spec: str, frame: str, slab: Map, top: int) -> tuple[Polygons, bytes]: ...
+def join_slabs(spec: str, frame: str, upper: bytes, lower: bytes) -> tuple[Polygons, bytes]: ...
 def grid_over(bounds: list[float], settings: str) -> str: ...
 def distortion_warning(frame: str, globe: str, convert: _Convert) -> str | None: ...
 def series(

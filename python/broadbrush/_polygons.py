@@ -3,14 +3,14 @@
 import json
 from typing import Any, Literal, Unpack
 
-import numpy as np
+import numpy as np  # noqa: F401 (for the examples)
 
 from ._jobs import Job
 from ._messages import require, warn
 from ._rasters import Raster
 from ._running import Finished, read_input, run_in_memory
-from ._types import Array, Connectivity, File, Options, Recipe
-from ._wkb import as_shapely, as_table
+from ._types import Array, Connectivity, File, Options, Path, Recipe
+from ._wkb import as_shapely, as_table, columns_of
 
 
 def vectorize(
@@ -20,6 +20,7 @@ def vectorize(
     connectivity: Connectivity | None = None,
     recipe: Recipe | None = None,
     arrow: bool = False,
+    folder: Path | None = None,
     **options: Unpack[Options],
 ) -> Any:
     """Traces one polygon for each patch, without gaps or overlaps, into a GeoDataFrame.
@@ -33,6 +34,7 @@ def vectorize(
         recipe: Steps to run first, as `broadbrush run` does for a vector output. It may end in its own
             `vectorize` and `simplify` steps.
         arrow: Give an Arrow table with outlines as WKB, in place of a GeoDataFrame. It needs only pyarrow.
+        folder: For a chunked map: a new folder that gets the polygons as GeoParquet files, whose paths are returned.
         options: See `Options`.
 
     >>> polygons = vectorize(np.array([[1, 1, 2], [1, 1, 2]]), cell_size=10)
@@ -41,7 +43,7 @@ def vectorize(
     0      1    400.0
     1      2    200.0
     """
-    require(*(("pyarrow", "arrow") if arrow else ("geopandas", "geopandas")))
+    require(*(("pyarrow", "arrow") if arrow or folder is not None else ("geopandas", "geopandas")))
     job = Job.of([] if recipe is None else recipe, options)
     job.check_no_extras()
     if smooth is not None or connectivity is not None:
@@ -51,8 +53,14 @@ def vectorize(
             [*job.steps, *Job.of([{"op": "vectorize", "smooth": smooth, "connectivity": connectivity}], {}).steps]
         )
     raster = read_input(job, map)
-    if raster.is_chunked:
-        raise ValueError("polygons are traced on the whole map; call .compute() first")
+    if raster.is_chunked != (folder is not None):
+        raise ValueError("a chunked map, and no other, is traced into a folder; give folder, or call .compute() first")
+    if folder is not None:
+        if recipe is not None or arrow:
+            raise ValueError("recipe and arrow do not go with folder; run the recipe first")
+        from ._slabs import trace_to_folder
+
+        return trace_to_folder(job, raster, folder)
     finished = run_in_memory(job, raster, traces=True)
     warn(finished.report)
     return polygons_of(finished, raster, arrow)
@@ -60,15 +68,8 @@ def vectorize(
 
 def polygons_of(finished: Finished, raster: Raster, arrow: bool = False) -> Any:
     assert finished.polygons is not None
-    wkb, classes, areas, supports, is_multipart = finished.polygons
-    columns = {"class": classes}
-    if names := json.loads(finished.map.frame())["names"]:
-        codes, places = np.unique(classes, return_inverse=True)
-        columns["name"] = np.array([names.get(str(code)) for code in codes.tolist()], object)[places]
-    if raster.frame["crs"] and raster.frame["transform"]:
-        columns["area_m2"] = areas
-    if supports is not None:
-        columns["support"] = supports
+    wkb, *_, is_multipart = finished.polygons
+    columns = columns_of(finished.polygons, raster.frame | {"names": json.loads(finished.map.frame())["names"]})
     if arrow:
-        return as_table(columns, wkb, "MultiPolygon" if is_multipart else "Polygon", raster.crs)
+        return as_table(columns, wkb, is_multipart, raster.crs)
     return require("geopandas", "geopandas").GeoDataFrame(columns, geometry=as_shapely(wkb), crs=raster.crs)

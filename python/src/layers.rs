@@ -1,17 +1,26 @@
 //! Features as arrays, and the operators on them.
 
-use broadbrush::bindings::{self, Rows, Wkb};
+use broadbrush::bindings::{self, Polygons, Rows, Wkb};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 use crate::features::{Flat, features_of};
+use crate::map::Map;
 use crate::runner::{exception, run};
 
 /// The fields of [`Wkb`].
 pub type FlatWkb<'py> = (Bound<'py, PyArray1<u8>>, Bound<'py, PyArray1<i64>>);
 
-pub fn flat_wkb(py: Python<'_>, Wkb { bytes, offsets }: Wkb) -> FlatWkb<'_> {
+fn flat_wkb(py: Python<'_>, Wkb { bytes, offsets }: Wkb) -> FlatWkb<'_> {
     (bytes.into_pyarray(py), offsets.into_pyarray(py))
+}
+
+pub fn flat_polygons(py: Python<'_>, polygons: Polygons) -> PyResult<Bound<'_, PyTuple>> {
+    let Polygons { wkb, classes, areas_m2, extents, supports, is_multipart } = polygons;
+    let ([areas_m2, extents], supports) =
+        ([areas_m2, extents].map(|own| own.into_pyarray(py)), supports.map(|own| own.into_pyarray(py)));
+    (flat_wkb(py, wkb), classes.into_pyarray(py), areas_m2, extents, supports, is_multipart).into_pyobject(py)
 }
 
 pub fn flat_rows(py: Python<'_>, Rows { wkb, columns }: Rows) -> (FlatWkb<'_>, String) {
@@ -36,4 +45,28 @@ pub fn run_on_layers<'py>(
 #[pyfunction]
 pub fn grid_over(bounds: [f64; 4], settings: &str) -> PyResult<String> {
     bindings::grid_over(bounds, settings).map_err(exception)
+}
+
+#[pyfunction]
+pub fn trace_slab<'py>(
+    py: Python<'py>,
+    spec: &str,
+    frame: &str,
+    slab: &Map,
+    top: usize,
+) -> PyResult<(Bound<'py, PyTuple>, Vec<u8>)> {
+    let (polygons, open) = run(py, 1, |_| bindings::trace_slab(spec, frame, &slab.0, top))?;
+    Ok((flat_polygons(py, polygons)?, open))
+}
+
+#[pyfunction]
+pub fn join_slabs<'py>(
+    py: Python<'py>,
+    spec: &str,
+    frame: &str,
+    upper: &[u8],
+    lower: &[u8],
+) -> PyResult<(Bound<'py, PyTuple>, Vec<u8>)> {
+    let (polygons, open) = run(py, 1, |_| bindings::join_slabs(spec, frame, upper, lower))?;
+    Ok((flat_polygons(py, polygons)?, open))
 }

@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::features::{distortion_warning, rasterize};
     #[pymodule_export]
-    use crate::layers::{grid_over, run_on_layers};
+    use crate::layers::{grid_over, join_slabs, run_on_layers, trace_slab};
     #[pymodule_export]
     use crate::map::Map;
     #[pymodule_export]

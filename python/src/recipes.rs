@@ -3,12 +3,11 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use broadbrush::bindings::{self, Finished, Polygons, Wanted};
-use numpy::IntoPyArray;
+use broadbrush::bindings::{self, Finished, Wanted};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use crate::layers::{flat_rows, flat_wkb};
+use crate::layers::{flat_polygons, flat_rows};
 use crate::map::Map;
 use crate::runner::{self, exception};
 
@@ -61,15 +60,7 @@ pub fn run<'py>(
     })?;
     let extras: Vec<Vec<Map>> =
         extras.into_iter().map(|bands| bands.into_iter().map(Map).collect()).collect();
-    let polygons = polygons.map(|Polygons { wkb, classes, areas_m2, supports, is_multipart }| {
-        (
-            flat_wkb(py, wkb),
-            classes.into_pyarray(py),
-            areas_m2.into_pyarray(py),
-            supports.map(|supports| supports.into_pyarray(py)),
-            is_multipart,
-        )
-    });
+    let polygons = polygons.map(|polygons| flat_polygons(py, polygons)).transpose()?;
     (Map(map), extras, lines.map(|lines| flat_rows(py, lines)), polygons, report, page).into_pyobject(py)
 }
 

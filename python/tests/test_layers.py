@@ -9,7 +9,7 @@ import pyarrow.parquet
 import pytest
 import shapely
 from scipy import ndimage
-from support import ROOT, SAMPLE, command, opened, placed
+from support import ROOT, SAMPLE, command, opened, placed, speckled
 
 import broadbrush as bb
 
@@ -55,6 +55,25 @@ def test_an_arrow_table_needs_no_geopandas():
         "print(broadbrush.vectorize([[1, 2]], arrow=True)['class'].to_pylist())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT / "python", text=True) == "[1, 2]\n"
+
+
+@pytest.mark.parametrize(("connectivity", "step", "dtype"), [(4, -30, "uint8"), (8, 30, "int32")])
+def test_a_chunked_map_gives_the_same_polygons_in_a_folder(connectivity, step, dtype, tmp_path, monkeypatch):
+    monkeypatch.setattr("broadbrush._slabs.SLAB_CELLS", 1)
+    codes = speckled((113, 90)).astype(dtype)
+    codes[5:9, 5:9] = 77
+    map, options = placed(codes, step=(30, step)), {"connectivity": connectivity, "classes": {2: "Two"}}
+    paths = bb.vectorize(map.chunk(40), folder=tmp_path / "parts", **options)
+    assert len(paths) > 7
+    assert [path.name for path in tmp_path.iterdir()] == ["parts"]
+    own, whole = geopandas.read_parquet(tmp_path / "parts"), bb.vectorize(map, **options)
+    rows = [sorted(zip(one.normalize().to_wkb(), one["class"], one.name == "Two", strict=True)) for one in (own, whole)]
+    assert rows[0] == rows[1]
+    assert own.crs == whole.crs
+    box = (500_300, 5_000_000 + step * 20, 500_600, 5_000_000 + step * 20)
+    assert len(geopandas.read_parquet(tmp_path / "parts", bbox=box)) == whole.envelope.intersects(shapely.LineString([box[:2], box[2:]])).sum()
+    with pytest.raises(FileExistsError):
+        bb.vectorize(map.chunk(40), folder=tmp_path / "parts")
 
 
 def test_simplify(cover, tmp_path):

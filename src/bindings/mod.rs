@@ -10,6 +10,7 @@ mod layers;
 mod rasters;
 mod recipes;
 mod rows;
+mod slabs;
 mod spec;
 mod stacks;
 mod windows;
@@ -30,6 +31,7 @@ pub use self::recipes::{
     read_text, run,
 };
 pub use self::rows::{Polygons, Rows, Wkb};
+pub use self::slabs::{join_slabs, trace_slab};
 pub use self::stacks::{accuracy_of, series};
 pub use self::windows::plan_windows;
 pub use crate::distributed::tasks::{Chunk, Cluster, Task};

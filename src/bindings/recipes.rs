@@ -142,14 +142,18 @@ pub fn run(spec: &str, maps: &[Map], overlays: &HashMap<PathBuf, Map>, wanted: W
         (false, true) => Measures::Areas,
         (false, false) => Measures::IfNeeded,
     };
-    let request = Request { measures, traces, keeps_result: true };
-    let deliver = |Products { coverage, extras, .. }, _: &mut _| {
+    let request = Request { measures, traces, in_any_order: false, keeps_result: true };
+    let deliver = |Products { polygons, extras, .. }: Products, _: &mut _| {
         let lines = extras
             .iter()
             .find_map(Extra::lines)
             .map(|lines| Ok(Rows::of(&lines.to_layer()?, |_| false)))
             .transpose()?;
-        Ok((coverage.as_ref().map(Polygons::of), lines, extras.into_iter().map(Extra::into_bands).collect()))
+        Ok((
+            polygons.map(Polygons::of).transpose()?,
+            lines,
+            extras.into_iter().map(Extra::into_bands).collect(),
+        ))
     };
     let Run { delivered: (polygons, lines, extras), mut report, before, after, .. } =
         recipe.run_and_measure(map.into(), &classes, request, &Progress::default(), deliver)?;

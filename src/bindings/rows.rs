@@ -1,7 +1,10 @@
 //! Polygons and features as well-known binary, with their attributes.
 
 use super::to_json;
+use crate::error::Result;
+use crate::raster::legend::Legend;
 use crate::vector::coverage::Coverage;
+use crate::vector::encoded::{Batch, Layout, PolygonSource};
 use crate::vector::wkb;
 use crate::{Layer, Value};
 
@@ -32,6 +35,8 @@ pub struct Polygons {
     pub classes: Vec<i64>,
     /// Their ground areas; empty without a CRS.
     pub areas_m2: Vec<f64>,
+    /// The west, east, south and north of each in turn.
+    pub extents: Vec<f64>,
     /// The support of each in percent, if it was measured.
     pub supports: Option<Vec<f64>>,
     /// Whether they are multipolygons.
@@ -39,17 +44,36 @@ pub struct Polygons {
 }
 
 impl Polygons {
-    pub(super) fn of(coverage: &Coverage) -> Self {
-        let (mut areas_m2, mut points) = (Vec::new(), Vec::new());
-        let encoded =
-            (0..coverage.classes.len()).map(|index| wkb::encode(coverage, index, false, 0, &mut points));
+    pub(super) fn of(source: &dyn PolygonSource) -> Result<Self> {
+        let mut all = Self::none(source.model());
+        source.encode(Layout::default(), &mut |batch| {
+            all.add(batch, &source.model().legend);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    /// To hold polygons like those of `model`.
+    pub(super) fn none(model: &Coverage) -> Self {
         Self {
-            wkb: encoded.inspect(|one| areas_m2.extend(one.area_m2)).map(|one| one.wkb).collect(),
-            classes: coverage.polygons().map(|polygon| polygon.class()).collect(),
-            areas_m2,
-            supports: coverage.supports.clone(),
-            is_multipart: coverage.is_multipart,
+            wkb: Wkb::from_iter([]),
+            classes: Vec::new(),
+            areas_m2: Vec::new(),
+            extents: Vec::new(),
+            supports: model.supports.as_ref().map(|_| Vec::new()),
+            is_multipart: model.is_multipart,
         }
+    }
+
+    pub(super) fn add(&mut self, Batch { bytes, polygons }: Batch, legend: &Legend) {
+        for polygon in polygons {
+            self.wkb.offsets.push((self.wkb.bytes.len() + polygon.bytes.end) as i64);
+            self.classes.push(legend.code(polygon.class));
+            self.areas_m2.extend(polygon.area_m2);
+            self.extents.extend(polygon.extent.0);
+            self.supports.iter_mut().for_each(|supports| supports.extend(polygon.support));
+        }
+        self.wkb.bytes.extend(bytes);
     }
 }
 

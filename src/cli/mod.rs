@@ -1,5 +1,6 @@
 //! The command line: arguments in, messages out.
 
+mod allocator;
 mod arguments;
 mod batch;
 mod describe;
@@ -62,6 +63,7 @@ fn run(Arguments { command, machine }: Arguments) -> Result<u8> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(machine.threads.map_or(0, usize::from));
     threads.build_global().map_err(|error| Error::usage(error.to_string(), "lower --threads"))?;
     machine.memory.into_iter().for_each(crate::set_memory_budget);
+    allocator::fit_to_budget();
     crate::io::gdal_config::configure_process();
     interrupt::clean_up_on_signals();
     let all_met = match command {

@@ -12,9 +12,8 @@ use crate::distributed::tasks::{Coordinator, Operation, Parameters, Parts, TaskI
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::operators::raster::min_areas::MinAreas;
-use crate::operators::raster::sieve::blockwise::{
-    Remainder, first_deferred, merge_remainders, paint, sieve_block,
-};
+use crate::operators::raster::sieve::blockwise::{Remainder, first_deferred, paint, sieve_block};
+use crate::operators::raster::sieve::deferred::{DeferredPatches, Fate};
 use crate::operators::raster::sieve::{MergeInto, Sieve, SieveRules, Sieved, describe_stranded, nearest};
 use crate::raster::labelling::Labelling;
 use crate::raster::map::Map;
@@ -65,13 +64,17 @@ pub(crate) fn in_two_passes(
     send: impl Fn(&dyn Fn(usize) -> Pass) -> Result<(Parts, Vec<Deferred>)>,
 ) -> Result<Sieved<Parts>> {
     let (layout, replies) = send(&|_| Pass::Defer)?;
-    let remainders: Vec<_> = replies.into_iter().filter_map(|reply| reply.0).collect();
-    let mut starts = vec![first_deferred(rules) as usize];
-    remainders.iter().for_each(|remainder| starts.push(starts[starts.len() - 1] + remainder.nodes.len()));
-    let reverted = remainders.iter().any(|remainder| remainder.reverted);
-    let (classes, stranded) = merge_remainders(&mut layout.in_rows(remainders), rules);
+    let mut deferred = DeferredPatches::new(rules, layout.columns());
+    let mut starts = vec![deferred.len()];
+    for remainder in replies.into_iter().filter_map(|reply| reply.0) {
+        deferred.add(remainder);
+        starts.push(deferred.len());
+    }
+    let settled =
+        |fate| if let Fate::Settled(class) = fate { class } else { unreachable!("all blocks are in") };
+    let classes: Vec<_> = deferred.merge(true).into_iter().map(settled).collect();
     let (parts, _) = send(&|index| Pass::Paint(classes[starts[index]..starts[index + 1]].to_vec()))?;
-    Ok(Sieved { cells: parts, stranded, reverted: reverted || classes.contains(&None) })
+    Ok(Sieved { cells: parts, stranded: deferred.stranded, reverted: deferred.reverted })
 }
 
 /// [`sieve`](crate::sieve) for the `parts` of `map`.

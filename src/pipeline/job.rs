@@ -257,7 +257,7 @@ impl Job {
     }
 
     fn stage_map(&self, source: Outcome, classes: &ClassTable, progress: &Progress) -> Result<Staged> {
-        let write = |products, findings: &mut _| self.stage_products(products, findings);
+        let write = |products: Products, findings: &mut _| self.stage_products(products, findings);
         self.stage_reports(self.recipe.run_and_measure(source, classes, self.request()?, progress, write)?)
     }
 
@@ -271,7 +271,7 @@ impl Job {
 
     /// Writes and measures the part of a mosaic that is this job's tile. The gates are for the whole.
     pub(super) fn stage_tile(&self, tile: Chain) -> Result<Staged> {
-        let write = |products, findings: &mut _| self.stage_products(products, findings);
+        let write = |products: Products, findings: &mut _| self.stage_products(products, findings);
         let ungated = Recipe { require: Default::default(), ..self.recipe.clone() };
         self.stage_reports(ungated.deliver_and_measure(tile, self.request()?, write)?)
     }
@@ -285,17 +285,18 @@ impl Job {
         Ok(Request {
             measures: if self.report.is_some() { Measures::Full } else { Measures::Areas },
             traces: Format::choose(&self.output, &self.recipe.write)?.is_vector,
+            in_any_order: true,
             keeps_result: self.preview.is_some(),
         })
     }
 
     fn stage_products(&self, products: Products, findings: &mut Findings) -> Result<Vec<Staging>> {
-        let (Products { map, coverage, extras }, write) = (products, &self.recipe.write);
+        let (Products { map, polygons, extras }, write) = (products, &self.recipe.write);
         let metadata = self.recipe.metadata();
         let plain = WriteOptions { overwrite: write.overwrite, metadata, ..WriteOptions::default() };
         let options = plain.clone().or(write.clone());
-        let main = match coverage {
-            Some(coverage) => stage_polygons(&coverage, &self.output, &options, findings),
+        let main = match polygons {
+            Some(polygons) => stage_polygons(polygons, &self.output, &options, findings),
             None => stage_raster(&[map], &self.output, &options),
         };
         let extras = self.extra_outputs.iter().zip(extras).map(|(path, extra)| match extra {

@@ -30,5 +30,6 @@ pub(crate) mod tile_files;
 #[cfg(feature = "tiles")]
 pub(crate) mod tiling;
 pub(crate) mod tolerance;
+mod traced;
 #[cfg(feature = "tiles")]
 mod zoom_maker;

@@ -2,6 +2,7 @@
 
 use super::chain::ClassAreas;
 use super::recipe::Recipe;
+use super::traced::Traced;
 use crate::error::Result;
 use crate::findings::Findings;
 #[cfg(feature = "io")]
@@ -10,6 +11,7 @@ use crate::operators::operator::{MinArea, Operator, Surface};
 use crate::operators::raster::min_areas::MinAreas;
 use crate::operators::vector::simplify::traced::{Limits, Redraw, simplify_coverage};
 use crate::operators::vector::simplify::{LineChange, Simplify};
+use crate::operators::vector::vectorize::bands::BandTracer;
 use crate::operators::vector::vectorize::outline::trace_along;
 use crate::operators::vector::vectorize::{Smooth, Vectorize, vectorize};
 use crate::raster::composition::supports;
@@ -17,19 +19,20 @@ use crate::raster::grid::Grid;
 use crate::raster::map::Map;
 use crate::raster::overlay::file_and_layer;
 use crate::units::Tolerance;
-use crate::vector::coverage::Coverage;
 
 impl Recipe {
     /// Traces `map`, the result of the steps, and simplifies its outlines if that is due. They keep
     /// `class_areas` within the tolerance of the last step, and state their support in `supporting`.
+    /// Where they `may_stream` and nothing needs all of them at once, they are traced only as they are read.
     pub(super) fn outlines(
         &self,
         map: &Map,
         surface: Option<Surface>,
         supporting: Option<&Map>,
         class_areas: &ClassAreas,
+        may_stream: bool,
         findings: &mut Findings,
-    ) -> Result<(Coverage, Option<LineChange>)> {
+    ) -> Result<(Traced, Option<LineChange>)> {
         let implied = self.implied_simplify().filter(|_| self.simplify.is_none());
         let redraw = if implied.is_some() { Redraw::EdgesAndCurves } else { Redraw::ByMethod };
         let (given, min_area) = (self.vectorize.clone().unwrap_or_default(), self.min_area());
@@ -40,7 +43,17 @@ impl Recipe {
             }
             None => {
                 let min_area = min_area.and_then(|area| area.general).or(self.require.min_area);
-                vectorize(map, &Vectorize { connectivity, min_area, ..given })?
+                let parameters = Vectorize { connectivity, min_area, ..given };
+                let needs_all = parameters.guards_minimum(map)
+                    || supporting.is_some()
+                    || self.simplify.is_some()
+                    || implied.is_some();
+                if may_stream && !needs_all {
+                    let map = map.upright()?;
+                    let tracer = BandTracer::new(&map, &parameters);
+                    return Ok((Traced::in_bands(map, tracer), None));
+                }
+                vectorize(map, &parameters)?
             }
         };
         // A later `vectorize` may ask for other patches than those of the step.
@@ -52,7 +65,7 @@ impl Recipe {
                 .is_some_and(|step| step.writes_composition() && step.connectivity() == Some(connectivity));
         }
         let Some(parameters) = self.simplify.clone().or(implied) else {
-            return Ok((coverage, None));
+            return Ok((Traced::Whole(coverage), None));
         };
         let parameters = with_keep_sides(parameters, map.grid())?;
         let min_areas =
@@ -70,7 +83,7 @@ impl Recipe {
             }
         }
         let change = simplify_coverage(&mut coverage, &parameters, redraw, map.scale(), &limits, findings)?;
-        Ok((coverage, Some(change)))
+        Ok((Traced::Whole(coverage), Some(change)))
     }
 
     /// Whether it can take a layer's own lines, since no step needs cells.

@@ -8,6 +8,7 @@ use super::progress::{Progress, WRITING};
 use super::recipe::Recipe;
 use super::step::Step;
 use super::tolerance;
+use super::traced::Traced;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::message::Message;
@@ -23,6 +24,7 @@ use crate::raster::map::Map;
 use crate::raster::shapes::Shapes;
 use crate::text::counted;
 use crate::vector::coverage::Coverage;
+use crate::vector::encoded::PolygonSource;
 use crate::vector::layer::Layer;
 
 /// What is wanted of a run.
@@ -31,6 +33,8 @@ pub(crate) struct Request {
     pub measures: Measures,
     /// Whether the result is traced into polygons, which are then what is measured.
     pub traces: bool,
+    /// Whether those may come in any order, and not in that of their first cells.
+    pub in_any_order: bool,
     /// Whether the result is read again after the run, and must therefore be kept.
     pub keeps_result: bool,
 }
@@ -46,9 +50,10 @@ pub(crate) enum Measures {
 }
 
 /// What the steps made. The cells of its maps may be computed as they are read.
-pub(crate) struct Products {
+pub(crate) struct Products<'a> {
     pub map: Map,
-    pub coverage: Option<Coverage>,
+    /// They must be read, since that may be what measures them.
+    pub polygons: Option<&'a dyn PolygonSource>,
     pub extras: Vec<Extra>,
 }
 
@@ -74,7 +79,8 @@ impl Recipe {
 
     /// Runs the steps on `map`, measures what each of them cost each class, and applies the gates.
     pub fn apply_with_report(&self, map: &Map) -> Result<(Map, Report)> {
-        let request = Request { measures: Measures::Full, traces: false, keeps_result: true };
+        let request =
+            Request { measures: Measures::Full, traces: false, in_any_order: false, keeps_result: true };
         let (source, classes) = (map.clone().into(), self.check()?);
         let run = self.run_and_measure(source, &classes, request, &Progress::default(), |_, _| Ok(()))?;
         Ok((run.after, run.report))
@@ -119,12 +125,24 @@ impl Recipe {
             mut costs,
             progress,
         } = chain;
+        let may_stream = request.in_any_order && extras.iter().all(|extra| extra.lines().is_none());
         if !self.measures(request) {
-            let trace =
-                || self.outlines(&map, surface, supporting.as_ref(), &ClassAreas::new(), &mut findings);
-            let (coverage, lines) = request.traces.then(trace).transpose()?.unzip();
-            let collapsed = fit_lines(&mut extras, coverage.as_ref());
-            let delivered = deliver(Products { map: map.clone(), coverage, extras }, &mut findings)?;
+            let trace = || {
+                self.outlines(
+                    &map,
+                    surface,
+                    supporting.as_ref(),
+                    &ClassAreas::new(),
+                    may_stream,
+                    &mut findings,
+                )
+            };
+            let (traced, lines) = request.traces.then(trace).transpose()?.unzip();
+            let collapsed = fit_lines(&mut extras, traced.as_ref().and_then(Traced::whole));
+            let delivered = deliver(
+                Products { map: map.clone(), polygons: traced.as_ref().map(Traced::source), extras },
+                &mut findings,
+            )?;
             let report = Report::new("", "", findings, Comparison::default());
             let report = Report { lines: lines.flatten(), collapsed, ..report };
             return Ok(Run { delivered, report, before: baseline, after: map, lines: Vec::new() });
@@ -146,7 +164,7 @@ impl Recipe {
         let running = assessment.start_tally()?;
 
         progress.begin(WRITING);
-        let (map, mut coverage, mut lines) = (progress.watch(running.tallied()), None, None);
+        let (map, mut traced, mut lines) = (progress.watch(running.tallied()), None, None);
         if request.traces {
             let areas = match self.operators().next_back().and_then(Operator::area_target) {
                 Some(target) if target.reference != AreaReference::JobInput => match costs.pop() {
@@ -163,17 +181,19 @@ impl Recipe {
                 },
                 _ => ClassAreas::new(),
             };
-            let (traced, change) =
-                self.outlines(&map, surface, supporting.as_ref(), &areas, &mut findings)?;
-            assessment.polygons[1] = Some(assessment.measurer.coverage(&traced));
-            (coverage, lines) = (Some(traced), change);
+            let (mut outlines, change) =
+                self.outlines(&map, surface, supporting.as_ref(), &areas, may_stream, &mut findings)?;
+            outlines.measure_with(&assessment.measurer);
+            (traced, lines) = (Some(outlines), change);
         }
-        let collapsed = fit_lines(&mut extras, coverage.as_ref());
+        let collapsed = fit_lines(&mut extras, traced.as_ref().and_then(Traced::whole));
         let pictured = extras.iter().filter_map(Extra::lines).filter(|_| request.keeps_result || in_full);
         let centre_lines = pictured.map(CentreLines::paths).collect();
-        let delivered = deliver(Products { map, coverage, extras }, &mut findings)?;
+        let delivered =
+            deliver(Products { map, polygons: traced.as_ref().map(Traced::source), extras }, &mut findings)?;
 
         progress.begin("measuring");
+        assessment.polygons[1] = traced.map(|traced| traced.into_statistics(&assessment.measurer));
         let tally = running.finish()?;
         let mut comparison = Comparison::of(&tally, &before, &after);
         if counts_patches {

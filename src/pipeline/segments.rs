@@ -7,6 +7,7 @@ use broadbrush_kernels::cells::tally::Size;
 use super::chain::ClassAreas;
 use super::recipe::Recipe;
 use super::step::Step;
+use super::traced::Traced;
 use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::io::shapes_read::is_vector;
@@ -62,8 +63,11 @@ impl Recipe {
         segments: Segments,
         findings: &mut Findings,
     ) -> Result<(Layer, Option<LineChange>)> {
-        let (coverage, change) =
-            self.outlines(&segments.colored()?, None, None, &ClassAreas::new(), findings)?;
+        let (Traced::Whole(coverage), change) =
+            self.outlines(&segments.colored()?, None, None, &ClassAreas::new(), false, findings)?
+        else {
+            unreachable!("they may not stream")
+        };
         let segments = segments.mirrored_onto(&coverage.grid);
         // Patches and polygons both come in the order of their first cells.
         let labels = segments.patches(self.connectivity(), &coverage.grid).labels;

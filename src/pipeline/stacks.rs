@@ -80,7 +80,8 @@ impl Job {
             findings.warn("each band is generalized by itself, so much of the change between two is invented; for dates, use series");
         }
         for (label, Band { map, .. }) in band_labels(&bands).into_iter().zip(bands) {
-            let request = Request { measures: Measures::Areas, traces: false, keeps_result: true };
+            let request =
+                Request { measures: Measures::Areas, traces: false, in_any_order: false, keeps_result: true };
             let keep = |products: Products, _: &mut _| products.map.stored();
             let name = format!("band {label}");
             let run = recipe

@@ -27,7 +27,7 @@ pub(crate) struct Grid {
     pub transform: Option<[f64; 6]>,
     pub crs: Option<Crs>,
     /// The area of a cell in each row, as whole numbers so that sums do not depend on their order.
-    weights: Vec<u64>,
+    weights: Arc<[u64]>,
     square_metres_per_weight: Option<f64>,
     /// A size given in cells counts squares of so many of these cells a side.
     pub subdivision: u32,
@@ -46,7 +46,7 @@ impl Grid {
             width,
             transform,
             crs,
-            weights: vec![1; height],
+            weights: vec![1; height].into(),
             square_metres_per_weight: None,
             subdivision: 1,
             whole: None,
@@ -112,7 +112,7 @@ impl Grid {
             width: rect.width,
             transform: self.transform.map(|t| [x, t[1], t[2], y, t[4], t[5]]),
             crs: self.crs.clone(),
-            weights: self.weights(rect).to_vec(),
+            weights: self.weights(rect).into(),
             square_metres_per_weight: self.square_metres_per_weight,
             fault: self.fault,
             subdivision: self.subdivision,
@@ -216,7 +216,7 @@ impl Grid {
     /// The same grid with every cell of weight one, for thresholds that count cells.
     pub fn counting_cells(&self) -> Self {
         let square_metres_per_weight = self.cell_area(self.height / 2);
-        Self { weights: vec![1; self.height], square_metres_per_weight, ..self.clone() }
+        Self { weights: vec![1; self.height].into(), square_metres_per_weight, ..self.clone() }
     }
 
     /// A sum of weights in words: `25 ha (252 cells)`.

@@ -27,6 +27,34 @@ pub(crate) fn for_each_contact<'a, T: Copy + 'a>(
     }
 }
 
+/// As [`for_each_contact`], but only the pairs between one block and those before it in reading order. It is in
+/// `column` of `columns`, and `rim_before` gives the rim of the block so many places before it.
+pub(crate) fn for_each_earlier_contact<'a, T: Copy + 'a>(
+    column: usize,
+    columns: usize,
+    rim_before: impl Fn(usize) -> Option<&'a Rim<T>>,
+    connectivity: Connectivity,
+    mut visit: impl FnMut(T, T, u64),
+) {
+    let side = |blocks: usize, side: Side| {
+        rim_before(blocks).map_or(&[][..], |rim| &rim[side as usize]).iter().copied()
+    };
+    let own_top = side(0, Side::Top);
+    walk(side(columns, Side::Bottom), own_top.clone(), connectivity, &mut visit);
+    if column > 0 {
+        walk(side(1, Side::Right), side(0, Side::Left), connectivity, &mut visit);
+    }
+    if connectivity == Connectivity::Eight {
+        let to_the_left =
+            side(columns + 1, Side::Bottom).next_back().filter(|_| column > 0).zip(own_top.clone().next());
+        let to_the_right = side(columns - 1, Side::Bottom)
+            .next()
+            .filter(|_| column + 1 < columns)
+            .zip(own_top.clone().next_back());
+        to_the_left.into_iter().chain(to_the_right).for_each(|((a, _), (b, _))| visit(a, b, 0));
+    }
+}
+
 fn walk<T: Copy>(
     mut near: impl Iterator<Item = (T, u32)>,
     mut far: impl Iterator<Item = (T, u32)>,

@@ -13,7 +13,7 @@ pub(crate) const QUANTUM: f64 = 1.0 / 65536.0;
 /// The unit of each packed encoding. The encoding after the last holds plain floats.
 const UNITS: [f64; 2] = [1.0, QUANTUM];
 const ISLAND_FLAG: u8 = 0x80;
-const ARCS_PER_BLOCK: usize = 256;
+pub(crate) const ARCS_PER_BLOCK: usize = 256;
 
 /// The nearest point that packs tightly.
 #[inline]
@@ -55,11 +55,12 @@ impl HalfArc {
 /// A list of arcs.
 #[derive(Clone, Default)]
 pub(crate) struct Arcs {
-    blocks: Vec<Block>,
+    blocks: Vec<PackedArcs>,
 }
 
-#[derive(Clone, Default)]
-struct Block {
+/// Arcs in one run of bytes.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct PackedArcs {
     bytes: Vec<u8>,
     ends: Vec<usize>,
 }
@@ -70,10 +71,28 @@ impl Arcs {
     }
 
     pub fn push(&mut self, arc: &Arc) {
-        if self.len().is_multiple_of(ARCS_PER_BLOCK) {
-            self.blocks.push(Block::default());
+        self.last_block().push(arc);
+    }
+
+    /// The bytes of an arc, for [`Arcs::push_packed`].
+    pub fn packed(&self, index: usize) -> &[u8] {
+        self.blocks[index / ARCS_PER_BLOCK].packed(index % ARCS_PER_BLOCK)
+    }
+
+    pub fn push_packed(&mut self, bytes: &[u8]) {
+        let block = self.last_block();
+        block.bytes.extend_from_slice(bytes);
+        block.ends.push(block.bytes.len());
+    }
+
+    /// Puts `arcs` in place of as many from `first` on, which are whole blocks.
+    pub fn replace(&mut self, first: usize, arcs: &[Arc]) {
+        for (block, arcs) in self.blocks[first / ARCS_PER_BLOCK..].iter_mut().zip(arcs.chunks(ARCS_PER_BLOCK))
+        {
+            *block = PackedArcs::default();
+            arcs.iter().for_each(|arc| block.push(arc));
+            block.bytes.shrink_to_fit();
         }
-        self.blocks.last_mut().expect("just made").push(arc);
     }
 
     /// Unpacks the arc at `index` into `arc`.
@@ -94,13 +113,14 @@ impl Arcs {
 
     /// The arcs after `edit` has seen each, in parallel. It is given scratch space, and the arc's index.
     pub fn edited<Scratch: Default>(&self, edit: impl Fn(&mut Scratch, usize, &mut Arc) + Sync) -> Self {
-        let edit_block = |(scratch, arc): &mut (Scratch, Arc), (number, old): (usize, &Block)| {
-            let mut block = Block::default();
+        let edit_block = |(scratch, arc): &mut (Scratch, Arc), (number, old): (usize, &PackedArcs)| {
+            let mut block = PackedArcs::default();
             for index in (number * ARCS_PER_BLOCK..).take(old.ends.len()) {
                 self.read(index, arc);
                 edit(scratch, index, arc);
                 block.push(arc);
             }
+            block.bytes.shrink_to_fit();
             block
         };
         Self { blocks: self.blocks.par_iter().enumerate().map_init(Default::default, edit_block).collect() }
@@ -108,9 +128,62 @@ impl Arcs {
 
     /// Returns whether the arc is an island.
     fn append_points(&self, index: usize, points: &mut Vec<Point>) -> bool {
-        let (block, index) = (&self.blocks[index / ARCS_PER_BLOCK], index % ARCS_PER_BLOCK);
-        let start = index.checked_sub(1).map_or(0, |before| block.ends[before]);
-        let (header, mut bytes) = (block.bytes[start], &block.bytes[start + 1..block.ends[index]]);
+        self.blocks[index / ARCS_PER_BLOCK].append_points(index % ARCS_PER_BLOCK, points)
+    }
+
+    fn last_block(&mut self) -> &mut PackedArcs {
+        if self.len().is_multiple_of(ARCS_PER_BLOCK) {
+            self.blocks.last_mut().into_iter().for_each(|full| full.bytes.shrink_to_fit());
+            let bytes =
+                Vec::with_capacity(self.blocks.last().map_or(0, |full| 2 * full.bytes.len().min(1 << 16)));
+            self.blocks.push(PackedArcs { bytes, ends: Vec::with_capacity(ARCS_PER_BLOCK) });
+        }
+        self.blocks.last_mut().expect("just made")
+    }
+}
+
+impl PackedArcs {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn packed(&self, index: usize) -> &[u8] {
+        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+
+    pub fn push(&mut self, arc: &Arc) {
+        let (start, flag) = (self.bytes.len(), if arc.is_island { ISLAND_FLAG } else { 0 });
+        let mut try_unit = |encoding: usize| {
+            self.bytes.truncate(start);
+            self.bytes.push(encoding as u8 | flag);
+            let Some(per_unit) = UNITS.get(encoding).map(|unit| unit.recip()) else {
+                self.bytes.extend(
+                    arc.points.iter().flat_map(|point| [point.x, point.y]).flat_map(f64::to_le_bytes),
+                );
+                return true;
+            };
+            let mut last = (0, 0);
+            arc.points.iter().all(|point| {
+                let scaled = *point * per_unit;
+                let (x, y) = (scaled.x as i64, scaled.y as i64);
+                let fits =
+                    x as f64 == scaled.x && y as f64 == scaled.y && point.x.abs() + point.y.abs() < 1e12;
+                if fits {
+                    put_number(x - last.0, &mut self.bytes);
+                    put_number(y - last.1, &mut self.bytes);
+                    last = (x, y);
+                }
+                fits
+            })
+        };
+        _ = (0..).find(|&encoding| try_unit(encoding));
+        self.ends.push(self.bytes.len());
+    }
+
+    /// Returns whether the arc is an island.
+    #[inline]
+    pub fn append_points(&self, index: usize, points: &mut Vec<Point>) -> bool {
+        let (&header, mut bytes) = self.packed(index).split_first().expect("every arc has a header");
         if let Some(&unit) = UNITS.get(usize::from(header & !ISLAND_FLAG)) {
             let (mut x, mut y) = (0, 0);
             while !bytes.is_empty() {
@@ -124,33 +197,6 @@ impl Arcs {
                 .extend(pairs.iter().map(|&[x, y]| Point::new(f64::from_le_bytes(x), f64::from_le_bytes(y))));
         }
         header & ISLAND_FLAG != 0
-    }
-}
-
-impl Block {
-    fn push(&mut self, arc: &Arc) {
-        let values = || arc.points.iter().flat_map(|point| [point.x, point.y]);
-        let fits = |unit: &f64| {
-            let per_unit = unit.recip();
-            values().all(|value| value.abs() < 1e12 && (value * per_unit) as i64 as f64 * unit == value)
-        };
-        let encoding = UNITS.iter().position(fits).unwrap_or(UNITS.len());
-        self.bytes.push(encoding as u8 | if arc.is_island { ISLAND_FLAG } else { 0 });
-        if let Some(per_unit) = UNITS.get(encoding).map(|unit| unit.recip()) {
-            let mut last = (0, 0);
-            for point in &arc.points {
-                let (x, y) = ((point.x * per_unit) as i64, (point.y * per_unit) as i64);
-                put_number(x - last.0, &mut self.bytes);
-                put_number(y - last.1, &mut self.bytes);
-                last = (x, y);
-            }
-        } else {
-            self.bytes.extend(values().flat_map(f64::to_le_bytes));
-        }
-        self.ends.push(self.bytes.len());
-        if self.ends.len() == ARCS_PER_BLOCK {
-            self.bytes.shrink_to_fit();
-        }
     }
 }
 
@@ -211,7 +257,7 @@ mod tests {
     fn a_stair_corner_takes_two_bytes() {
         let points =
             (0..1000).map(|i| Point::new(f64::from(30_000 + i / 2), f64::from((i + 1) / 2))).collect();
-        let mut block = Block::default();
+        let mut block = PackedArcs::default();
         block.push(&Arc { points, is_island: false });
         assert_eq!(block.bytes.len(), 2003);
     }

@@ -7,7 +7,7 @@ use crate::raster::grid::Grid;
 #[derive(Clone)]
 pub(crate) enum AreaMeasure {
     Uniform(f64),
-    ByRow(Vec<f64>),
+    ByRow(std::sync::Arc<[f64]>),
 }
 
 impl AreaMeasure {
@@ -54,6 +54,6 @@ mod tests {
     fn each_row_of_a_triangle_has_its_own_weight() {
         let triangle = [(1.0, 0.5), (5.0, 2.5), (1.0, 2.5), (1.0, 0.5)].map(|(x, y)| Point::new(x, y));
         assert_eq!(AreaMeasure::Uniform(2.0).ring(&triangle), 8.0);
-        assert_eq!(AreaMeasure::ByRow(vec![100.0, 10.0, 1.0]).ring(&triangle), 25.0 + 20.0 + 1.75);
+        assert_eq!(AreaMeasure::ByRow([100.0, 10.0, 1.0].into()).ring(&triangle), 25.0 + 20.0 + 1.75);
     }
 }

@@ -15,11 +15,18 @@ use super::point::Point;
 use crate::crs::Crs;
 use crate::raster::grid::Grid;
 use crate::raster::legend::Legend;
+use crate::raster::map::Map;
 use crate::units::Scale;
 
 /// Cuts a list into consecutive groups: the start of each, and then the length of the list.
 #[derive(Clone)]
 pub(crate) struct Groups(pub Vec<u32>);
+
+impl Default for Groups {
+    fn default() -> Self {
+        Self(vec![0])
+    }
+}
 
 impl Groups {
     pub fn of_sizes(sizes: impl IntoIterator<Item = u32>) -> Self {
@@ -42,7 +49,7 @@ impl Groups {
 }
 
 /// Which arcs bound which polygon.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Topology {
     pub half_arcs: Vec<HalfArc>,
     pub rings: Groups,
@@ -51,6 +58,22 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
+    pub fn ring(&self, ring: usize) -> &[HalfArc] {
+        &self.half_arcs[self.rings.members(ring)]
+    }
+
+    /// Adds a polygon, given the half-arcs of each ring of each of its parts.
+    pub fn push_polygon(&mut self, parts: impl Iterator<Item: Iterator<Item: IntoIterator<Item = HalfArc>>>) {
+        for rings in parts {
+            for ring in rings {
+                self.half_arcs.extend(ring);
+                self.rings.0.push(self.half_arcs.len() as u32);
+            }
+            self.parts.0.push(self.rings.0.len() as u32 - 1);
+        }
+        self.polygons.0.push(self.parts.0.len() as u32 - 1);
+    }
+
     /// The half-arcs of all rings of a polygon.
     pub fn boundary(&self, polygon: usize) -> &[HalfArc] {
         &self.half_arcs[self.rings.span(self.parts.span(self.polygons.members(polygon)))]
@@ -88,6 +111,22 @@ impl Coverage {
         self.grid.crs.as_ref()
     }
 
+    /// One for `map` that has no polygons yet.
+    pub(crate) fn empty(map: &Map, is_multipart: bool) -> Self {
+        Self {
+            arcs: Arcs::default(),
+            topology: Topology::default(),
+            classes: Vec::new(),
+            supports: None,
+            is_numbered: false,
+            is_multipart,
+            grid: map.grid().clone(),
+            legend: map.legend().clone(),
+            measure: AreaMeasure::of(map.grid()),
+            scale: map.scale(),
+        }
+    }
+
     pub(crate) fn polygon(&self, index: usize) -> Polygon<'_> {
         Polygon { coverage: self, index }
     }
@@ -95,7 +134,7 @@ impl Coverage {
     /// Unpacks a ring into `points`, the last of which repeats the first.
     pub(crate) fn read_ring(&self, ring: usize, points: &mut Vec<Point>) {
         points.clear();
-        for &half in &self.topology.half_arcs[self.topology.rings.members(ring)] {
+        for &half in self.topology.ring(ring) {
             self.arcs.extend_line(half, points);
         }
     }

@@ -7,6 +7,7 @@ pub(crate) mod clip;
 pub(crate) mod convert;
 pub(crate) mod coverage;
 pub(crate) mod distortion;
+pub(crate) mod encoded;
 pub(crate) mod extent;
 pub(crate) mod ground;
 pub(crate) mod layer;

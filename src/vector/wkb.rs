@@ -1,7 +1,5 @@
 //! Geometries as well-known binary.
 
-use super::extent::Extent;
-use crate::vector::coverage::Coverage;
 use crate::vector::layer::Geometry;
 use crate::vector::plane::signed_area;
 use crate::vector::point::Point;
@@ -13,41 +11,14 @@ const LINE: u32 = 2;
 const POLYGON: u32 = 3;
 const MULTI: u32 = 3;
 
-pub(crate) struct Encoded {
-    pub wkb: Vec<u8>,
-    pub extent: Extent,
-    pub area_m2: Option<f64>,
+pub(super) fn start_multipolygon(parts: usize, wkb: &mut Vec<u8>) {
+    put_kind(POLYGON + MULTI, wkb);
+    put_count(parts, wkb);
 }
 
-/// The polygon at `index` in map coordinates, with its area. Its bytes start with `room` for a
-/// header. `points` is scratch space.
-pub(crate) fn encode(
-    coverage: &Coverage,
-    index: usize,
-    clockwise_shells: bool,
-    room: usize,
-    points: &mut Vec<Point>,
-) -> Encoded {
-    let (mut wkb, mut extent, mut weight) = (vec![0; room], Extent::EMPTY, 0.0);
-    let parts = coverage.polygon(index).parts();
-    if coverage.is_multipart {
-        put_kind(POLYGON + MULTI, &mut wkb);
-        put_count(parts.len(), &mut wkb);
-    }
-    for rings in parts {
-        put_kind(POLYGON, &mut wkb);
-        put_count(rings.len(), &mut wkb);
-        for ring in rings.clone() {
-            coverage.read_ring(ring, points);
-            weight += coverage.measure.ring(points);
-            coverage.place_ring(points);
-            if ring == rings.start {
-                extent = extent.with(Extent::around(points));
-            }
-            put_path(points, clockwise_shells, &mut wkb);
-        }
-    }
-    Encoded { wkb, extent, area_m2: coverage.square_metres(weight) }
+pub(super) fn start_polygon(rings: usize, wkb: &mut Vec<u8>) {
+    put_kind(POLYGON, wkb);
+    put_count(rings, wkb);
 }
 
 pub(crate) fn kind_of(geometry: &Geometry, is_multipart: bool) -> Option<u32> {
@@ -97,13 +68,11 @@ fn bytes_of(point: Point) -> [[u8; 8]; 2] {
     [point.x.to_le_bytes(), point.y.to_le_bytes()]
 }
 
-fn put_path(path: &[Point], is_reversed: bool, wkb: &mut Vec<u8>) {
+pub(super) fn put_path(path: &[Point], is_reversed: bool, wkb: &mut Vec<u8>) {
     put_count(path.len(), wkb);
     let start = wkb.len();
-    wkb.resize(start + 16 * path.len(), 0);
-    let pairs = wkb[start..].as_chunks_mut::<8>().0.as_chunks_mut().0;
-    pairs.iter_mut().zip(path).for_each(|(pair, &point)| *pair = bytes_of(point));
+    wkb.extend(path.iter().flat_map(|&point| -> [u8; 16] { bytemuck::cast(bytes_of(point)) }));
     if is_reversed {
-        pairs.reverse();
+        wkb[start..].as_chunks_mut::<16>().0.reverse();
     }
 }

@@ -98,6 +98,13 @@ impl Groups {
         (root, self.nodes[root as usize])
     }
 
+    /// The nodes of the group that holds `node`.
+    pub fn members(&self, node: u32) -> impl Iterator<Item = u32> {
+        std::iter::successors(Some(node), move |&member| {
+            Some(self.next_member[member as usize]).filter(|&next| next != node)
+        })
+    }
+
     /// Unites the groups of `node` and `host` under the class of `host`.
     #[inline(always)]
     pub fn join(&mut self, node: u32, host: u32) {

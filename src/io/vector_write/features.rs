@@ -12,6 +12,8 @@ use crate::crs::Crs;
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::io::library::succeeded;
+use crate::io::style::Style;
+use crate::io::write_options::WriteOptions;
 use crate::vector::extent::Extent;
 use crate::vector::layer::{Feature, Field, FieldKind, Layer, Value};
 use crate::vector::wkb;
@@ -54,6 +56,10 @@ impl Contents for Features<'_> {
 
     fn count(&self) -> usize {
         self.layer.features.len()
+    }
+
+    fn style(&self, options: &WriteOptions) -> Option<Style> {
+        Style::of_layer(self.layer, &options.styling)
     }
 
     fn geometry_type(&self) -> Kind::Type {
@@ -108,7 +114,7 @@ impl Contents for Features<'_> {
             if geometry.part_count() > 0 {
                 file.set_geometry(
                     &mut feature,
-                    wkb::of(geometry, self.is_multipart, file.settings.is_shapefile),
+                    &wkb::of(geometry, self.is_multipart, file.settings.is_shapefile),
                 )?;
             }
             feature.create(target)?;

@@ -39,7 +39,14 @@ pub(super) trait Contents: Sized {
 
     fn crs(&self) -> Option<&Crs>;
 
+    /// Known once all are written, as is the style.
     fn count(&self) -> usize;
+
+    fn style(&self, options: &WriteOptions) -> Option<Style>;
+
+    fn is_large(&self) -> bool {
+        false
+    }
 
     fn geometry_type(&self) -> OGRwkbGeometryType::Type;
 
@@ -62,7 +69,7 @@ pub(super) trait Contents: Sized {
     const INSERT: Option<Insert<Self>> = None;
 }
 
-pub(super) type Insert<C> = fn(&C, &GeoPackage, &File) -> Result<Vec<rtree::Entry>>;
+pub(super) type Insert<C> = fn(&C, &GeoPackage, &mut rtree::Index, &File) -> Result<()>;
 
 /// A file that is being written.
 pub(super) struct File {
@@ -73,11 +80,10 @@ pub(super) struct File {
     staging: Staging,
 }
 
-/// Writes and checks a file, without yet naming it. Only a GeoPackage takes a `style`.
+/// Writes and checks a file, without yet naming it. Only a GeoPackage takes its style here.
 pub(super) fn stage<C: Contents>(
     contents: &C,
     driver: Driver,
-    style: Option<Style>,
     path: &Path,
     options: &WriteOptions,
     findings: &mut Findings,
@@ -111,6 +117,7 @@ pub(super) fn stage<C: Contents>(
         let others = counted(others as u64, "other layer", "other layers");
         findings.notes.push(format!("wrote them as the layer {layer_name}, and kept {others}"));
     }
+    let style = (options.style && name == "GPKG").then(|| contents.style(options)).flatten();
     let layer = NewLayer { name: layer_name, options: layer_options, overwrite: options.overwrite, style };
     Ok(file.staging.merged_by(move |staged, target| layer.merge(staged, target)))
 }
@@ -143,9 +150,8 @@ impl File {
         if self.settings.is_csv { without_formulas(text).into() } else { text.into() }
     }
 
-    pub fn set_geometry(&self, feature: &mut Feature, wkb: Vec<u8>) -> Result<(), GdalError> {
-        let mut geometry = Geometry::from_wkb(&wkb)?;
-        drop(wkb);
+    pub fn set_geometry(&self, feature: &mut Feature, wkb: &[u8]) -> Result<(), GdalError> {
+        let mut geometry = Geometry::from_wkb(wkb)?;
         if let Some(to_degrees) = &self.to_degrees {
             geometry = to_degrees.convert(geometry)?;
         }
@@ -177,8 +183,7 @@ impl File {
         // SAFETY: the dataset is open. A driver without transactions says so and is unharmed.
         let started = unsafe { gdal_sys::GDALDatasetStartTransaction(dataset.c_dataset(), 0) };
         let insert = C::INSERT.filter(|_| self.settings.uses_sqlite);
-        let mut entries =
-            if insert.is_some() { Vec::new() } else { contents.write(&layer, self, findings)? };
+        let entries = if insert.is_some() { Vec::new() } else { contents.write(&layer, self, findings)? };
         self.attempt(|| {
             if started == OGRErr::OGRERR_NONE {
                 // SAFETY: the dataset is still open, and in the transaction that was started above.
@@ -189,14 +194,14 @@ impl File {
         if !self.settings.uses_sqlite {
             return Ok(());
         }
-        let package = self.query(|| GeoPackage::open(&self.staging.path()))?;
-        if let Some(insert) = insert {
-            entries = insert(contents, &package, self)?;
-        }
+        let package = self.query(|| GeoPackage::open(&self.staging.path(), contents.is_large()))?;
         let scratch = self.staging.scratch()?;
         let model = scratch.path().join("model.gpkg");
         self.attempt(|| self.create(contents, &model, None, None)?.close())?;
-        self.query(|| rtree::build(&package.database, &model, entries).and_then(|()| package.close()))
+        let mut index = self.query(|| rtree::Index::declare(&package.database, &model))?;
+        insert.iter().try_for_each(|insert| insert(contents, &package, &mut index, self))?;
+        self.query(|| index.finish(entries))?;
+        self.query(|| package.close())
     }
 
     /// Reads the file back, and warns of what it lacks. GDAL gave `warnings` in writing it.

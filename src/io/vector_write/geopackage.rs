@@ -5,7 +5,8 @@
 use std::path::Path;
 
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, OpenFlags, Result, Statement, ToSql, params_from_iter};
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{Connection, OpenFlags, Result};
 
 use crate::vector::extent::Extent;
 
@@ -13,6 +14,11 @@ use crate::vector::extent::Extent;
 pub(super) const HEADER_BYTES: usize = 40;
 /// The version, and the flags for little-endian numbers and an extent in two dimensions.
 const HEADER_START: [u8; 4] = [b'G', b'P', 0, 0b11];
+
+/// The page size of a large file. The usual 4,096 bytes take a call to the system each.
+const LARGE_PAGE_BYTES: u32 = 32_768;
+/// Starting a statement costs more than inserting a row.
+const ROWS_PER_STATEMENT: usize = 64;
 
 /// A file of one layer, in a transaction.
 pub(super) struct GeoPackage {
@@ -22,21 +28,27 @@ pub(super) struct GeoPackage {
 }
 
 impl GeoPackage {
-    pub fn open(path: &Path) -> Result<Self> {
-        let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    pub fn open(path: &Path, is_large: bool) -> Result<Self> {
+        let database = Connection::open_with_flags(
+            path,
+            OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+        )?;
         // Some systems forbid by default to write the tables that hold an index.
         database.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, false)?;
         // A staged file is thrown away if writing fails, so it needs no journal.
         database.pragma_update(None, "journal_mode", "OFF")?;
-        database.execute_batch("PRAGMA synchronous = OFF; BEGIN")?;
+        database.pragma_update(None, "synchronous", "OFF")?;
+        if is_large {
+            database.execute_batch(&format!("PRAGMA page_size = {LARGE_PAGE_BYTES}; VACUUM"))?;
+        }
+        database.execute_batch("BEGIN")?;
         let layer = "SELECT table_name, srs_id FROM gpkg_geometry_columns";
         let (table, crs_id) = database.query_row(layer, [], |row| Ok((row.get(0)?, row.get(1)?)))?;
         Ok(Self { database, table, crs_id })
     }
 
-    /// Prepares for rows with so many `fields`. The triggers that keep count of the rows are set
-    /// aside until [`Rows::finish`].
-    pub fn rows(&self, fields: usize) -> Result<Rows<'_>> {
+    /// The triggers that keep the count and the index of the rows are set aside until [`Rows::finish`].
+    pub fn rows(&self) -> Result<Rows<'_>> {
         let mut triggers = self
             .database
             .prepare("SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?")?;
@@ -46,14 +58,7 @@ impl GeoPackage {
         for (name, _) in &triggers {
             self.database.execute_batch(&format!("DROP TRIGGER {}", quoted(name)))?;
         }
-        let insert = format!("INSERT INTO {} VALUES (NULL, ?{})", quoted(&self.table), ", ?".repeat(fields));
-        Ok(Rows {
-            file: self,
-            insert: self.database.prepare(&insert)?,
-            triggers,
-            extent: Extent::EMPTY,
-            count: 0,
-        })
+        Ok(Rows { file: self, triggers, extent: Extent::EMPTY, count: 0 })
     }
 
     pub fn close(self) -> Result<()> {
@@ -65,7 +70,6 @@ impl GeoPackage {
 /// The rows of an empty layer, which are numbered from 1.
 pub(super) struct Rows<'a> {
     file: &'a GeoPackage,
-    insert: Statement<'a>,
     /// Each one's name and definition.
     triggers: Vec<(String, String)>,
     extent: Extent,
@@ -73,13 +77,29 @@ pub(super) struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    /// `geometry` is well-known binary after [`HEADER_BYTES`] of room.
-    pub fn push(&mut self, mut geometry: Vec<u8>, extent: Extent, fields: &[&dyn ToSql]) -> Result<()> {
+    /// Completes the `geometry` of the next row, which is well-known binary after [`HEADER_BYTES`] of room.
+    pub fn put_header(&mut self, geometry: &mut [u8], extent: Extent) {
         geometry[..4].copy_from_slice(&HEADER_START);
         geometry[4..8].copy_from_slice(&self.file.crs_id.to_le_bytes());
         geometry[8..HEADER_BYTES].copy_from_slice(extent.0.map(f64::to_le_bytes).as_flattened());
         (self.extent, self.count) = (self.extent.with(extent), self.count + 1);
-        self.insert.execute(params_from_iter([&geometry as &dyn ToSql].iter().chain(fields))).map(drop)
+    }
+
+    /// Adds `count` rows of so many `columns` after the id. `value` is given a row and a column.
+    pub fn append<'v>(
+        &self,
+        count: usize,
+        columns: usize,
+        value: impl Fn(usize, usize) -> ValueRef<'v>,
+    ) -> Result<()> {
+        let row = format!("(NULL{})", ", ?".repeat(columns));
+        insert_rows(
+            &self.file.database,
+            &format!("INSERT INTO {}", quoted(&self.file.table)),
+            &row,
+            count,
+            value,
+        )
     }
 
     pub fn finish(self) -> Result<()> {
@@ -95,6 +115,30 @@ impl Rows<'_> {
         }
         self.triggers.iter().try_for_each(|(_, definition)| database.execute_batch(definition))
     }
+}
+
+/// Runs `command` with `count` copies of `row` as its values. `value` is given a row and a parameter of it.
+pub(super) fn insert_rows<'v>(
+    database: &Connection,
+    command: &str,
+    row: &str,
+    count: usize,
+    value: impl Fn(usize, usize) -> ValueRef<'v>,
+) -> Result<()> {
+    let (mut next, columns) = (0, row.matches('?').count());
+    for rows in [ROWS_PER_STATEMENT, 1] {
+        let mut statement =
+            database.prepare_cached(&format!("{command} VALUES {}", vec![row; rows].join(", ")))?;
+        while next + rows <= count {
+            for parameter in 0..rows * columns {
+                let value = value(next + parameter / columns, parameter % columns);
+                statement.raw_bind_parameter(parameter + 1, ToSqlOutput::Borrowed(value))?;
+            }
+            statement.raw_execute()?;
+            next += rows;
+        }
+    }
+    Ok(())
 }
 
 /// A name as SQL spells it.

@@ -8,24 +8,26 @@ use std::io::BufWriter;
 use std::path::Path;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical, ZstdLevel};
-use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
-use parquet::errors::Result as ParquetResult;
+use parquet::column::writer::{ColumnCloseResult, get_column_writer, get_typed_column_writer};
+use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::errors::{ParquetError, Result as ParquetResult};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
-use parquet::schema::types::{ColumnPath, Type};
+use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
+use parquet::schema::types::{ColumnPath, SchemaDescriptor, Type};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::rows::{ColumnKind, Row, Rows};
+use super::rows::{ColumnKind, Rows, Table};
 use super::rtree::{Entry, sort_into_tiles};
+use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::files::disk::write_failure;
 use crate::files::staging::Staging;
 use crate::io::crs;
 use crate::io::write_options::WriteOptions;
-use crate::raster::map::one_ahead;
 use crate::vector::extent::Extent;
 use crate::vector::layer::Value;
 
@@ -34,52 +36,66 @@ const GROUP_ROWS: usize = 16_384;
 /// The fields of a bounding box, each with its place in an [`Extent`].
 const CORNERS: [(&str, usize); 4] = [("xmin", 0), ("ymin", 2), ("xmax", 1), ("ymax", 3)];
 
-type Output = BufWriter<std::fs::File>;
-
-pub(super) fn stage(rows: &impl Rows, path: &Path, options: &WriteOptions) -> Result<Staging> {
-    let (staging, columns) = (Staging::new(path, options.overwrite)?, rows.columns());
+pub(super) fn stage(table: &impl Table, path: &Path, options: &WriteOptions) -> Result<Staging> {
+    let (staging, columns) = (Staging::new(path, options.overwrite)?, table.columns());
     let unused = |name: &str| {
         let mut names = std::iter::successors(Some(name.to_owned()), |name| Some(format!("{name}_")));
         names.find(|name| !columns.iter().any(|(own, _)| own.eq_ignore_ascii_case(name))).unwrap_or_default()
     };
     let (geometry, bbox) = (unused("geometry"), unused("bbox"));
-    let mut entries: Vec<Entry> =
-        (0..rows.count()).into_par_iter().map(|row| (row as u32, rows.extent(row))).collect();
-    let geo = geo_metadata(rows, &entries, &geometry, &bbox).map_err(|error| error.in_file(path))?;
-    let metadata = options
-        .metadata
-        .iter()
-        .cloned()
-        .chain([("geo", geo)])
-        .map(|(key, value)| KeyValue::new(key.into(), value));
-    let properties = WriterProperties::builder()
+    let mut described = geometry_column(table.crs(), &bbox).map_err(|error| error.in_file(path))?;
+    let metadata = options.metadata.iter().map(|(key, value)| KeyValue::new(key.to_string(), value.clone()));
+    let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(ZstdLevel::default()))
-        .set_column_dictionary_enabled(ColumnPath::from(geometry.as_str()), false)
+        .set_dictionary_enabled(false)
         .set_column_statistics_enabled(ColumnPath::from(geometry.as_str()), EnabledStatistics::None)
         .set_key_value_metadata(Some(metadata.collect()));
+    for (name, _) in columns.iter().filter(|(_, kind)| [ColumnKind::Integer, ColumnKind::Text].contains(kind))
+    {
+        properties = properties.set_column_dictionary_enabled(ColumnPath::from(name.as_str()), true);
+    }
 
-    let failed = |error: parquet::errors::ParquetError| {
-        write_failure(path, error.to_string(), "use .gpkg").caused_by(error)
-    };
+    let failed = |error: ParquetError| write_failure(path, error.to_string(), "use .gpkg").caused_by(error);
     let file = std::fs::File::create(staging.path()).map_err(|error| Error::output(path, error))?;
     let schema = schema(&columns, &geometry, &bbox).map_err(failed)?;
     let mut writer = SerializedFileWriter::new(BufWriter::new(file), schema, Arc::new(properties.build()))
         .map_err(failed)?;
-    sort_into_tiles(&mut entries, GROUP_ROWS);
-    entries.par_chunks_mut(GROUP_ROWS).for_each(|group| group.sort_unstable_by_key(|entry| entry.0));
-    let groups: Vec<_> = entries.chunks(GROUP_ROWS).collect();
-    let encode =
-        |group: usize| Ok(groups[group].par_iter().map(|entry| rows.row(entry.0 as usize)).collect());
-    one_ahead(groups.len(), encode, |group, encoded| {
-        write_group(&mut writer, &columns, groups[group], encoded).map_err(failed)
+    let encoder = Encoder {
+        columns: &columns,
+        schema: writer.schema_descr().clone(),
+        properties: writer.properties().clone(),
+    };
+    let (mut kinds, mut whole) = (BTreeSet::new(), Extent::EMPTY);
+    table.for_each_rows(|rows| {
+        let mut entries: Vec<Entry> = (0..rows.count()).map(|row| (row as u32, rows.extent(row))).collect();
+        kinds.extend((0..rows.count()).filter_map(|row| rows.kind(row)));
+        whole = entries.iter().fold(whole, |whole, entry| whole.with(entry.1));
+        sort_into_tiles(&mut entries, GROUP_ROWS);
+        let groups: Vec<_> =
+            entries.par_chunks_mut(GROUP_ROWS).map(|group| encoder.group(rows, group)).collect();
+        groups
+            .into_iter()
+            .try_for_each(|chunks| {
+                let mut group = writer.next_row_group()?;
+                chunks?.into_iter().try_for_each(|(bytes, closed)| group.append_column(&bytes, closed))?;
+                group.close().map(drop)
+            })
+            .map_err(failed)
     })?;
+    if !kinds.is_empty() {
+        described["bbox"] = json!(CORNERS.map(|(_, place)| whole.0[place]));
+    }
+    described["geometry_types"] = json!(kinds);
+    let geo = json!({ "version": "1.1.0", "primary_column": geometry, "columns": { &geometry: described } });
+    writer.append_key_value_metadata(KeyValue::new("geo".into(), geo.to_string()));
     let file = writer.into_inner().map_err(failed)?;
     file.into_inner().map_err(|error| Error::output(path, error.into_error()))?;
     Ok(staging)
 }
 
-fn geo_metadata(rows: &impl Rows, entries: &[Entry], geometry: &str, bbox: &str) -> Result<String> {
-    let projjson = || crs::to_gdal(rows.crs())?.map(|reference| reference.to_projjson()).transpose();
+/// What GeoParquet says of the column of geometries, as far as that is known beforehand.
+fn geometry_column(own: Option<&Crs>, bbox: &str) -> Result<serde_json::Value> {
+    let projjson = || crs::to_gdal(own)?.map(|reference| reference.to_projjson()).transpose();
     let projjson = projjson().map_err(|error: gdal::errors::GdalError| {
         Error::input("GDAL cannot write the map's CRS as PROJJSON", "use .gpkg").caused_by(error)
     })?;
@@ -87,17 +103,11 @@ fn geo_metadata(rows: &impl Rows, entries: &[Entry], geometry: &str, bbox: &str)
     let crs = projjson.and_then(|text| text.parse::<serde_json::Value>().ok());
     let covering: serde_json::Map<_, _> =
         CORNERS.iter().map(|(name, _)| (name.to_string(), json!([bbox, name]))).collect();
-    let kinds: BTreeSet<_> = (0..rows.count()).filter_map(|row| rows.kind(row)).collect();
-    let mut column =
-        json!({ "encoding": "WKB", "geometry_types": kinds, "crs": crs, "covering": { "bbox": covering } });
-    let Extent(whole) = entries.iter().fold(Extent::EMPTY, |whole, entry| whole.with(entry.1));
-    if !kinds.is_empty() {
-        column["bbox"] = json!(CORNERS.map(|(_, place)| whole[place]));
-    }
-    if let Some(epoch) = rows.crs().and_then(|crs| crs.epoch) {
+    let mut column = json!({ "encoding": "WKB", "crs": crs, "covering": { "bbox": covering } });
+    if let Some(epoch) = own.and_then(|crs| crs.epoch) {
         column["epoch"] = json!(epoch);
     }
-    Ok(json!({ "version": "1.1.0", "primary_column": geometry, "columns": { geometry: column } }).to_string())
+    Ok(column)
 }
 
 fn schema(columns: &[(String, ColumnKind)], geometry: &str, bbox: &str) -> ParquetResult<Arc<Type>> {
@@ -129,46 +139,63 @@ fn schema(columns: &[(String, ColumnKind)], geometry: &str, bbox: &str) -> Parqu
         .map(Arc::new)
 }
 
-fn write_group(
-    writer: &mut SerializedFileWriter<Output>,
-    columns: &[(String, ColumnKind)],
-    entries: &[Entry],
-    mut rows: Vec<Row>,
-) -> ParquetResult<()> {
-    let mut group = writer.next_row_group()?;
-    for (index, (_, kind)) in columns.iter().enumerate() {
-        let values = rows.iter_mut().map(|row| std::mem::replace(&mut row.values[index], Value::Null));
-        match kind {
-            ColumnKind::Integer => write_column::<Int64Type>(
-                &mut group,
-                values.map(|value| if let Value::Integer(number) = value { Some(number) } else { None }),
-            ),
-            ColumnKind::Real => write_column::<DoubleType>(&mut group, values.map(real)),
-            ColumnKind::Text | ColumnKind::Bytes => write_column::<ByteArrayType>(
-                &mut group,
-                values.map(|value| bytes(value).map(ByteArray::from)),
-            ),
-        }?;
-    }
-    let has_geometry: Vec<_> = rows.iter().map(|row| row.wkb.is_some()).collect();
-    write_column::<ByteArrayType>(&mut group, rows.into_iter().map(|row| row.wkb.map(ByteArray::from)))?;
-    for (_, place) in CORNERS {
-        let corners =
-            entries.iter().zip(&has_geometry).map(|((_, Extent(extent)), has)| has.then_some(extent[place]));
-        write_column::<DoubleType>(&mut group, corners)?;
-    }
-    group.close().map(drop)
+/// A column of a group of rows, compressed.
+type Chunk = (Bytes, ColumnCloseResult);
+
+/// Encodes groups of rows apart from the file, so that several threads can.
+struct Encoder<'a> {
+    columns: &'a [(String, ColumnKind)],
+    schema: SchemaDescriptor,
+    properties: Arc<WriterProperties>,
 }
 
-fn write_column<T: DataType>(
-    group: &mut SerializedRowGroupWriter<Output>,
-    values: impl Iterator<Item = Option<T::T>>,
-) -> ParquetResult<()> {
-    let mut is_set = Vec::new();
-    let values: Vec<_> = values.inspect(|value| is_set.push(i16::from(value.is_some()))).flatten().collect();
-    let mut column = group.next_column()?.expect("the schema has this column");
-    column.typed::<T>().write_batch(&values, Some(&is_set), None)?;
-    column.close()
+impl Encoder<'_> {
+    /// Within a group, rows keep their order.
+    fn group(&self, rows: &dyn Rows, members: &mut [Entry]) -> ParquetResult<Vec<Chunk>> {
+        members.sort_unstable_by_key(|entry| entry.0);
+        let (each, geometry) = (|| members.iter().map(|entry| entry.0 as usize), self.columns.len());
+        let chunk = |column: usize| {
+            let values = each().map(|row| rows.value(row, column));
+            match self.columns.get(column) {
+                Some((_, ColumnKind::Integer)) => self.chunk::<Int64Type>(column, values.map(integer)),
+                Some((_, ColumnKind::Real)) => self.chunk::<DoubleType>(column, values.map(real)),
+                Some(_) => {
+                    self.chunk::<ByteArrayType>(column, values.map(|value| bytes(value).map(Into::into)))
+                }
+                None if column == geometry => self.chunk::<ByteArrayType>(
+                    column,
+                    each().map(|row| rows.kind(row).map(|_| rows.wkb(row).into())),
+                ),
+                None => {
+                    let side = |(row, extent): &Entry| {
+                        rows.kind(*row as usize).map(|_| extent.0[CORNERS[column - geometry - 1].1])
+                    };
+                    self.chunk::<DoubleType>(column, members.iter().map(side))
+                }
+            }
+        };
+        (0..self.schema.num_columns()).map(chunk).collect()
+    }
+
+    fn chunk<T: DataType>(
+        &self,
+        column: usize,
+        values: impl Iterator<Item = Option<T::T>>,
+    ) -> ParquetResult<Chunk> {
+        let (mut is_set, mut sink) = (Vec::new(), TrackedWrite::new(Vec::new()));
+        let values: Vec<_> =
+            values.inspect(|value| is_set.push(i16::from(value.is_some()))).flatten().collect();
+        let pages = Box::new(SerializedPageWriter::new(&mut sink));
+        let writer = get_column_writer(self.schema.column(column), self.properties.clone(), pages);
+        let mut writer = get_typed_column_writer::<T>(writer);
+        writer.write_batch(&values, Some(&is_set), None)?;
+        let closed = writer.close()?;
+        Ok((sink.into_inner()?.into(), closed))
+    }
+}
+
+fn integer(value: Value) -> Option<i64> {
+    if let Value::Integer(number) = value { Some(number) } else { None }
 }
 
 fn real(value: Value) -> Option<f64> {

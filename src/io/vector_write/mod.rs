@@ -15,11 +15,9 @@ mod rtree;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::format::Format;
-use super::style::Style;
 use super::write_options::WriteOptions;
 use crate::error::{Error, Result};
 use crate::files::staging::Staging;
@@ -27,13 +25,14 @@ use crate::findings::Findings;
 use crate::message::message;
 use crate::text::counted;
 use crate::vector::coverage::Coverage;
+use crate::vector::encoded::PolygonSource;
 use crate::vector::layer::Layer;
 use features::Features;
 #[cfg(not(feature = "parquet"))]
 use file::Contents as Writable;
 use polygons::Polygons;
 #[cfg(feature = "parquet")]
-use rows::Rows as Writable;
+use rows::Table as Writable;
 
 /// Writes `coverage` in the format that the extension or `options` name, as one layer with the
 /// file's name, or with its own as in `project.gpkg:cover`. Its fields are `class`, `name` if any class has one, and `area_m2`. The findings
@@ -52,14 +51,12 @@ pub fn write_polygons(
 
 /// Writes and checks a file of polygons, without yet naming it.
 pub(crate) fn stage_polygons(
-    coverage: &Coverage,
+    polygons: &dyn PolygonSource,
     path: &Path,
     options: &WriteOptions,
     findings: &mut Findings,
 ) -> Result<Staging> {
-    let codes = || coverage.polygons().map(|polygon| polygon.class()).collect::<BTreeSet<_>>().into_iter();
-    let style = options.style.then(|| Style::of_polygons(&coverage.legend, codes()));
-    stage(&Polygons::of(coverage), style, path, options, findings)
+    stage(&Polygons::of(polygons), path, options, findings)
 }
 
 /// Writes `layer` in the format that the extension or `options` name, with its features in their
@@ -79,16 +76,11 @@ pub(crate) fn stage_layer(
     options: &WriteOptions,
     findings: &mut Findings,
 ) -> Result<Staging> {
-    let style = options.style.then(|| Style::of_layer(layer, &options.styling)).flatten();
-    if options.style && style.is_none() {
-        findings.warn(message!("{} gets no style, since it has no field of classes", path.display()));
-    }
-    stage(&Features::of(layer), style, path, options, findings)
+    stage(&Features::of(layer), path, options, findings)
 }
 
 fn stage<C: Writable>(
     contents: &C,
-    style: Option<Style>,
     path: &Path,
     options: &WriteOptions,
     findings: &mut Findings,
@@ -98,21 +90,26 @@ fn stage<C: Writable>(
         let cause = format!("this is a raster format, and the output is {several}");
         return Err(Error::usage(cause, "use .gpkg, .fgb, .shp or .geojson").in_file(path));
     }
-    findings.notes.push(format!(
-        "wrote {} to {}",
-        counted(contents.count() as u64, one, several),
-        path.display()
-    ));
-    let (inside, beside) = match driver.as_ref().is_some_and(|driver| driver.short_name() == "GPKG") {
-        true => (style, None),
-        false => (None, style),
-    };
+    let (notes, mut has_style) = (findings.notes.len(), !options.style);
     let staging = match driver {
-        Some(driver) => file::stage(contents, driver, inside, path, options, findings)?,
+        Some(driver) => {
+            // A GeoPackage has its style inside.
+            has_style |= driver.short_name() == "GPKG";
+            file::stage(contents, driver, path, options, findings)?
+        }
         #[cfg(feature = "parquet")]
         None => geoparquet::stage(contents, path, options)?,
         #[cfg(not(feature = "parquet"))]
         None => unreachable!("without the feature, every format has a driver"),
     };
-    beside.iter().try_for_each(|style| style.write_beside(&staging, options.overwrite)).map(|()| staging)
+    let wrote = format!("wrote {} to {}", counted(contents.count() as u64, one, several), path.display());
+    findings.notes.insert(notes, wrote);
+    match options.style.then(|| contents.style(options)) {
+        Some(Some(style)) if !has_style => style.write_beside(&staging, options.overwrite)?,
+        Some(None) => {
+            findings.warn(message!("{} gets no style, since it has no field of classes", path.display()))
+        }
+        _ => {}
+    }
+    Ok(staging)
 }

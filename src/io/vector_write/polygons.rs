@@ -1,109 +1,141 @@
-//! The polygons of a coverage, with their classes and areas.
+//! The polygons of a map, with their classes and areas.
 
-use std::ops::Range;
+use std::cell::{Cell, RefCell};
 
 use gdal::errors::GdalError;
 use gdal::vector::OGRFieldType::{OFTInteger, OFTInteger64, OFTReal, OFTString};
 use gdal::vector::OGRwkbGeometryType::{self, wkbMultiPolygon, wkbPolygon};
 use gdal::vector::{Feature, FieldDefn, Layer, LayerAccess};
-use rayon::prelude::*;
-use rusqlite::ToSql;
+use rusqlite::types::ValueRef;
 
 use super::file::{Contents, File, Insert};
 use super::geopackage::{GeoPackage, HEADER_BYTES};
-use super::rtree::Entry;
+use super::rtree::{Entry, Index};
 use crate::crs::Crs;
 use crate::error::Result;
 use crate::findings::Findings;
-use crate::raster::map::one_ahead;
+use crate::io::style::Style;
+use crate::io::write_options::WriteOptions;
 use crate::vector::coverage::Coverage;
-use crate::vector::wkb::{self, Encoded};
+use crate::vector::encoded::{Batch, EncodedPolygon, Layout, PolygonSource};
 
-/// Polygons are encoded in batches of about this many half-arcs, while the batch before is written.
-const BATCH_HALF_ARCS: usize = 4096;
+/// A map with so many cells makes a large file.
+const MANY_CELLS: usize = 1 << 22;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Field {
+    Class,
+    Name,
+    Area,
+    Support,
+    Patch,
+}
+
+impl Field {
+    pub fn name(self) -> &'static str {
+        ["class", "name", "area_m2", "support", "patch"][self as usize]
+    }
+}
+
+/// The fields of polygons, and what it takes to fill them.
+pub(super) struct Attributes<'a> {
+    pub fields: Vec<Field>,
+    codes: &'a [i64],
+    names: Vec<Option<String>>,
+}
+
+impl Attributes<'_> {
+    /// `number` counts the polygons of the file from 1.
+    pub fn value(&self, field: Field, polygon: &EncodedPolygon, number: usize) -> ValueRef<'_> {
+        match field {
+            Field::Class => ValueRef::Integer(self.codes[usize::from(polygon.class)]),
+            Field::Name => self.names[usize::from(polygon.class)].as_deref().into(),
+            Field::Area => polygon.area_m2.map_or(ValueRef::Null, ValueRef::Real),
+            // Rounded down, since it is held against a minimum.
+            Field::Support => polygon
+                .support
+                .map_or(ValueRef::Null, |share| ValueRef::Real((100.0 * share + 1e-9).floor() / 100.0)),
+            Field::Patch => ValueRef::Integer(number as i64),
+        }
+    }
+}
 
 pub(super) struct Polygons<'a> {
-    pub(super) coverage: &'a Coverage,
-    /// The bytes of the longest class name, if any class has one.
-    pub(super) longest_name: Option<usize>,
+    source: &'a dyn PolygonSource,
+    pub model: &'a Coverage,
+    pub attributes: Attributes<'a>,
+    /// How many were written, and for each class whether any has it.
+    count: Cell<usize>,
+    occurs: RefCell<Vec<bool>>,
 }
 
 impl<'a> Polygons<'a> {
-    pub fn of(coverage: &'a Coverage) -> Self {
-        let name_lengths = coverage.legend.table(|_, class| class.name.as_ref().map(String::len));
-        Self { coverage, longest_name: name_lengths.into_iter().flatten().max() }
+    pub fn of(source: &'a dyn PolygonSource) -> Self {
+        let model = source.model();
+        let names = model.legend.table(|_, class| class.name.as_ref().map(|name| name.replace('\0', "")));
+        let fields = [
+            (Field::Class, true),
+            (Field::Name, names.iter().any(Option::is_some)),
+            (Field::Area, true),
+            (Field::Support, model.supports.is_some()),
+            (Field::Patch, model.is_numbered),
+        ];
+        let fields = fields.into_iter().filter_map(|(field, is_there)| is_there.then_some(field)).collect();
+        let (attributes, occurs) =
+            (Attributes { fields, codes: model.legend.codes(), names }, vec![false; model.legend.len()]);
+        Self { source, model, attributes, count: Cell::new(0), occurs: occurs.into() }
     }
 
-    /// Encodes the polygons after `room` for a header, and passes them to `write` in their order.
-    fn for_each(
+    /// Passes each batch to `write`, with the number of its first polygon.
+    pub fn for_each(&self, layout: Layout, mut write: impl FnMut(usize, Batch) -> Result<()>) -> Result<()> {
+        self.source.encode(layout, &mut |batch| {
+            let mut occurs = self.occurs.borrow_mut();
+            batch.polygons.iter().for_each(|polygon| occurs[usize::from(polygon.class)] = true);
+            write(self.count.replace(self.count.get() + batch.polygons.len()) + 1, batch)
+        })
+    }
+
+    fn insert(&self, package: &GeoPackage, index: &mut Index, file: &File) -> Result<()> {
+        let (mut rows, attributes) = (file.query(|| package.rows())?, &self.attributes);
+        self.for_each(
+            Layout { room: HEADER_BYTES, clockwise_shells: false },
+            |first, Batch { mut bytes, polygons }| {
+                polygons
+                    .iter()
+                    .for_each(|polygon| rows.put_header(&mut bytes[polygon.bytes.clone()], polygon.extent));
+                let value = |row: usize, column: usize| match column.checked_sub(1) {
+                    None => ValueRef::Blob(&bytes[polygons[row].bytes.clone()]),
+                    Some(field) => attributes.value(attributes.fields[field], &polygons[row], first + row),
+                };
+                file.query(|| rows.append(polygons.len(), 1 + attributes.fields.len(), value))?;
+                file.query(|| {
+                    index.extend((first as u32..).zip(polygons.iter().map(|polygon| polygon.extent)))
+                })
+            },
+        )?;
+        file.query(|| rows.finish())
+    }
+
+    fn write_one(
         &self,
+        layer: &Layer,
         file: &File,
-        room: usize,
-        mut write: impl FnMut(usize, Encoded) -> Result<()>,
-    ) -> Result<Vec<Entry>> {
-        let (coverage, clockwise_shells) = (self.coverage, file.settings.is_shapefile);
-        let (batches, mut entries) = (batches(coverage), Vec::with_capacity(self.count()));
-        let encode = |batch: usize| -> Result<Vec<Encoded>> {
-            let encode =
-                |points: &mut Vec<_>, polygon| wkb::encode(coverage, polygon, clockwise_shells, room, points);
-            Ok(batches[batch].clone().into_par_iter().map_init(Vec::new, encode).collect())
-        };
-        one_ahead(batches.len(), encode, |batch, encoded| {
-            batches[batch].clone().zip(encoded).try_for_each(|(index, encoded)| {
-                entries.push((index as u32 + 1, encoded.extent));
-                write(index, encoded)
-            })
-        })?;
-        Ok(entries)
-    }
-
-    fn insert(&self, package: &GeoPackage, file: &File) -> Result<Vec<Entry>> {
-        let has_names = self.longest_name.is_some();
-        let Coverage { supports, is_numbered, .. } = self.coverage;
-        let mut rows = file.query(|| {
-            package.rows(
-                2 + usize::from(has_names) + usize::from(supports.is_some()) + usize::from(*is_numbered),
-            )
-        })?;
-        let entries = self.for_each(file, HEADER_BYTES, |index, Encoded { wkb, extent, area_m2 }| {
-            let (class, name) = (self.coverage.polygon(index).class(), self.name(index));
-            let (support, number) = (self.support(index), index as i64 + 1);
-            let values: [(&dyn ToSql, bool); 5] = [
-                (&class, true),
-                (&name, has_names),
-                (&area_m2, true),
-                (&support, support.is_some()),
-                (&number, *is_numbered),
-            ];
-            let values: Vec<_> =
-                values.into_iter().filter_map(|(value, is_field)| is_field.then_some(value)).collect();
-            file.query(|| rows.push(wkb, extent, &values))
-        })?;
-        file.query(|| rows.finish()).map(|()| entries)
-    }
-
-    /// Rounded down, since it is held against a minimum.
-    pub(super) fn support(&self, index: usize) -> Option<f64> {
-        self.coverage.supports.as_ref().map(|supports| (100.0 * supports[index] + 1e-9).floor() / 100.0)
-    }
-
-    pub(super) fn name(&self, index: usize) -> Option<String> {
-        self.coverage.polygon(index).name().map(|name| name.replace('\0', ""))
-    }
-
-    fn write_one(&self, layer: &Layer, file: &File, index: usize, encoded: Encoded) -> Result<(), GdalError> {
-        let (polygon, mut feature) = (self.coverage.polygon(index), Feature::new(layer.defn())?);
-        feature.set_field_integer64(0, polygon.class())?;
-        self.name(index).iter().try_for_each(|name| feature.set_field_string(1, &file.text(name)))?;
-        let area_field = 1 + usize::from(self.longest_name.is_some());
-        encoded.area_m2.iter().try_for_each(|&area| feature.set_field_double(area_field, area))?;
-        if let Some(support) = self.support(index) {
-            feature.set_field_double(area_field + 1, support)?;
+        number: usize,
+        polygon: &EncodedPolygon,
+        wkb: &[u8],
+    ) -> Result<(), GdalError> {
+        let mut feature = Feature::new(layer.defn())?;
+        for (index, &field) in self.attributes.fields.iter().enumerate() {
+            match self.attributes.value(field, polygon, number) {
+                ValueRef::Integer(number) => feature.set_field_integer64(index, number)?,
+                ValueRef::Real(number) => feature.set_field_double(index, number)?,
+                ValueRef::Text(text) => {
+                    feature.set_field_string(index, &file.text(&String::from_utf8_lossy(text)))?
+                }
+                _ => {}
+            }
         }
-        if self.coverage.is_numbered {
-            feature.set_field_integer64(area_field + 2, index as i64 + 1)?;
-        }
-        file.set_geometry(&mut feature, encoded.wkb)?;
+        file.set_geometry(&mut feature, wkb)?;
         feature.create(layer)
     }
 }
@@ -112,50 +144,65 @@ impl Contents for Polygons<'_> {
     const NOUNS: [&'static str; 2] = ["polygon", "polygons"];
 
     fn crs(&self) -> Option<&Crs> {
-        self.coverage.grid.crs.as_ref()
+        self.model.crs()
     }
 
     fn count(&self) -> usize {
-        self.coverage.classes.len()
+        self.count.get()
+    }
+
+    fn is_large(&self) -> bool {
+        self.model.grid.height * self.model.grid.width >= MANY_CELLS
+    }
+
+    fn style(&self, _: &WriteOptions) -> Option<Style> {
+        let (legend, occurs) = (&self.model.legend, self.occurs.borrow());
+        Some(Style::of_polygons(
+            legend,
+            legend.codes().iter().zip(occurs.iter()).filter(|own| *own.1).map(|own| *own.0),
+        ))
     }
 
     fn geometry_type(&self) -> OGRwkbGeometryType::Type {
-        if self.coverage.is_multipart { wkbMultiPolygon } else { wkbPolygon }
+        if self.model.is_multipart { wkbMultiPolygon } else { wkbPolygon }
     }
 
     fn add_fields(&self, layer: &Layer, file: &File) -> Result<(), GdalError> {
-        let add = |name, kind, width: usize, decimals| {
-            let field = FieldDefn::new(name, kind)?;
+        let Attributes { fields, codes, names } = &self.attributes;
+        let codes_fit = codes.iter().all(|&code| i32::try_from(code).is_ok());
+        let longest_name = names.iter().flatten().map(String::len).max().unwrap_or(0);
+        fields.iter().try_for_each(|&field| {
+            // A Shapefile widens a field of whole numbers as it must, and reads nine digits back as 32 bits.
+            let (kind, width, decimals) = match field {
+                Field::Class => (if codes_fit { OFTInteger } else { OFTInteger64 }, 9, 0),
+                Field::Name => (OFTString, longest_name.clamp(1, 254), 0),
+                Field::Area => (OFTReal, 24, 8),
+                Field::Support => (OFTReal, 6, 2),
+                Field::Patch => (OFTInteger, 9, 0),
+            };
+            let definition = FieldDefn::new(field.name(), kind)?;
             if file.settings.is_shapefile {
-                field.set_width(width as i32);
-                field.set_precision(decimals);
+                definition.set_width(width as i32);
+                definition.set_precision(decimals);
             }
-            field.add_to_layer(layer)
-        };
-        let codes_fit = self.coverage.legend.codes().iter().all(|&code| i32::try_from(code).is_ok());
-        // A Shapefile widens a field of whole numbers as it must, and reads nine digits back as 32 bits.
-        add("class", if codes_fit { OFTInteger } else { OFTInteger64 }, 9, 0)?;
-        self.longest_name.iter().try_for_each(|&bytes| add("name", OFTString, bytes.clamp(1, 254), 0))?;
-        add("area_m2", OFTReal, 24, 8)?;
-        self.coverage.supports.iter().try_for_each(|_| add("support", OFTReal, 6, 2))?;
-        if self.coverage.is_numbered { add("patch", OFTInteger, 9, 0) } else { Ok(()) }
+            definition.add_to_layer(layer)
+        })
     }
 
+    /// Wherever entries would be wanted, [`Contents::INSERT`] is used.
     fn write(&self, layer: &Layer, file: &File, _: &mut Findings) -> Result<Vec<Entry>> {
-        self.for_each(file, 0, |index, encoded| file.attempt(|| self.write_one(layer, file, index, encoded)))
+        self.for_each(
+            Layout { room: 0, clockwise_shells: file.settings.is_shapefile },
+            |first, Batch { bytes, polygons }| {
+                (first..).zip(&polygons).try_for_each(|(number, polygon)| {
+                    file.attempt(|| {
+                        self.write_one(layer, file, number, polygon, &bytes[polygon.bytes.clone()])
+                    })
+                })
+            },
+        )?;
+        Ok(Vec::new())
     }
 
     const INSERT: Option<Insert<Self>> = Some(Self::insert);
-}
-
-fn batches(coverage: &Coverage) -> Vec<Range<usize>> {
-    let (mut batches, mut start, mut half_arcs) = (Vec::new(), 0, 0);
-    for polygon in 0..coverage.classes.len() {
-        half_arcs += coverage.topology.boundary(polygon).len();
-        if half_arcs >= BATCH_HALF_ARCS || polygon + 1 == coverage.classes.len() {
-            batches.push(start..polygon + 1);
-            (start, half_arcs) = (polygon + 1, 0);
-        }
-    }
-    batches
 }

@@ -1,13 +1,20 @@
 //! Polygons and features as the rows of a table, for the format that is written without GDAL.
 
+use bytes::Bytes;
 use gdal::vector::OGRFieldType;
+use rusqlite::types::ValueRef;
 
 use super::features::Features;
 use super::file::Contents;
-use super::polygons::Polygons;
+use super::polygons::{Attributes, Field, Polygons};
+use crate::error::Result;
+use crate::vector::encoded::{EncodedPolygon, Layout};
 use crate::vector::extent::Extent;
 use crate::vector::layer::{FieldKind, Geometry, Value};
 use crate::vector::wkb;
+
+/// Polygons are gathered up to so many bytes, and then put in a spatial order.
+const GATHERED_BYTES: usize = 24 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum ColumnKind {
@@ -17,75 +24,102 @@ pub(super) enum ColumnKind {
     Bytes,
 }
 
-pub(super) struct Row {
-    pub wkb: Option<Vec<u8>>,
-    /// One for each column.
-    pub values: Vec<Value>,
+pub(super) trait Table: Contents {
+    fn columns(&self) -> Vec<(String, ColumnKind)>;
+
+    /// Passes on all its rows, many at a time.
+    fn for_each_rows(&self, write: impl FnMut(&dyn Rows) -> Result<()>) -> Result<()>;
 }
 
-/// Contents that can be read in any order, by several threads.
-pub(super) trait Rows: Contents + Sync {
-    fn columns(&self) -> Vec<(String, ColumnKind)>;
+/// Rows that can be read in any order, by several threads.
+pub(super) trait Rows: Sync {
+    fn count(&self) -> usize;
 
     /// The type of a row's geometry as GeoJSON names it, if it has one.
     fn kind(&self, row: usize) -> Option<&'static str>;
 
     fn extent(&self, row: usize) -> Extent;
 
-    fn row(&self, row: usize) -> Row;
+    /// Of a row that has a geometry.
+    fn wkb(&self, row: usize) -> Bytes;
+
+    fn value(&self, row: usize, column: usize) -> Value;
 }
 
-impl Polygons<'_> {
-    /// Every field that polygons can have, and whether these have it.
-    fn fields(&self) -> [(&'static str, ColumnKind, bool); 5] {
-        [
-            ("class", ColumnKind::Integer, true),
-            ("name", ColumnKind::Text, self.longest_name.is_some()),
-            ("area_m2", ColumnKind::Real, true),
-            ("support", ColumnKind::Real, self.coverage.supports.is_some()),
-            ("patch", ColumnKind::Integer, self.coverage.is_numbered),
-        ]
+impl Table for Polygons<'_> {
+    fn columns(&self) -> Vec<(String, ColumnKind)> {
+        let kind = |field| match field {
+            Field::Class | Field::Patch => ColumnKind::Integer,
+            Field::Name => ColumnKind::Text,
+            Field::Area | Field::Support => ColumnKind::Real,
+        };
+        self.attributes.fields.iter().map(|&field| (field.name().to_owned(), kind(field))).collect()
+    }
+
+    fn for_each_rows(&self, mut write: impl FnMut(&dyn Rows) -> Result<()>) -> Result<()> {
+        let kind = if self.model.is_multipart { "MultiPolygon" } else { "Polygon" };
+        let none_from = |first| Gathered {
+            attributes: &self.attributes,
+            kind,
+            first,
+            batches: Vec::new(),
+            polygons: Vec::new(),
+        };
+        let mut gathered = none_from(1);
+        self.for_each(Layout::default(), |_, batch| {
+            gathered
+                .polygons
+                .extend(batch.polygons.into_iter().map(|polygon| (gathered.batches.len(), polygon)));
+            gathered.batches.push(batch.bytes.into());
+            if gathered.batches.iter().map(Bytes::len).sum::<usize>() >= GATHERED_BYTES {
+                write(&gathered)?;
+                gathered = none_from(gathered.first + gathered.polygons.len());
+            }
+            Ok(())
+        })?;
+        write(&gathered)
     }
 }
 
-impl Rows for Polygons<'_> {
-    fn columns(&self) -> Vec<(String, ColumnKind)> {
-        self.fields()
-            .into_iter()
-            .filter(|field| field.2)
-            .map(|(name, kind, _)| (name.to_owned(), kind))
-            .collect()
+struct Gathered<'a> {
+    attributes: &'a Attributes<'a>,
+    kind: &'static str,
+    /// The number of the first polygon.
+    first: usize,
+    batches: Vec<Bytes>,
+    /// Each with its batch.
+    polygons: Vec<(usize, EncodedPolygon)>,
+}
+
+impl Rows for Gathered<'_> {
+    fn count(&self) -> usize {
+        self.polygons.len()
     }
 
     fn kind(&self, _: usize) -> Option<&'static str> {
-        Some(if self.coverage.is_multipart { "MultiPolygon" } else { "Polygon" })
+        Some(self.kind)
     }
 
     fn extent(&self, row: usize) -> Extent {
-        let mut points = Vec::new();
-        self.coverage.polygon(row).parts().fold(Extent::EMPTY, |extent, rings| {
-            self.coverage.read_ring(rings.start, &mut points);
-            self.coverage.place_ring(&mut points);
-            extent.with(Extent::around(&points))
-        })
+        self.polygons[row].1.extent
     }
 
-    fn row(&self, row: usize) -> Row {
-        let encoded = wkb::encode(self.coverage, row, false, 0, &mut Vec::new());
-        let values: [Value; 5] = [
-            self.coverage.polygon(row).class().into(),
-            self.name(row).into(),
-            encoded.area_m2.into(),
-            self.support(row).into(),
-            (row as i64 + 1).into(),
-        ];
-        let values =
-            values.into_iter().zip(self.fields()).filter(|(_, field)| field.2).map(|(value, _)| value);
-        Row { wkb: Some(encoded.wkb), values: values.collect() }
+    fn wkb(&self, row: usize) -> Bytes {
+        let (batch, polygon) = &self.polygons[row];
+        self.batches[*batch].slice(polygon.bytes.clone())
+    }
+
+    fn value(&self, row: usize, column: usize) -> Value {
+        match self.attributes.value(self.attributes.fields[column], &self.polygons[row].1, self.first + row) {
+            ValueRef::Integer(number) => number.into(),
+            ValueRef::Real(number) => number.into(),
+            ValueRef::Text(text) => Value::Bytes(text.into()),
+            _ => Value::Null,
+        }
     }
 }
 
-impl Rows for Features<'_> {
+impl Table for Features<'_> {
     fn columns(&self) -> Vec<(String, ColumnKind)> {
         let kind = |kind: FieldKind| match kind {
             FieldKind::Integer
@@ -97,6 +131,16 @@ impl Rows for Features<'_> {
             _ => ColumnKind::Text,
         };
         self.layer.fields.iter().map(|field| (field.name.clone(), kind(field.kind))).collect()
+    }
+
+    fn for_each_rows(&self, mut write: impl FnMut(&dyn Rows) -> Result<()>) -> Result<()> {
+        write(self)
+    }
+}
+
+impl Rows for Features<'_> {
+    fn count(&self) -> usize {
+        self.layer.features.len()
     }
 
     fn kind(&self, row: usize) -> Option<&'static str> {
@@ -114,9 +158,11 @@ impl Rows for Features<'_> {
         self.layer.features[row].geometry.paths().map(Extent::around).fold(Extent::EMPTY, Extent::with)
     }
 
-    fn row(&self, row: usize) -> Row {
-        let feature = &self.layer.features[row];
-        let wkb = self.kind(row).map(|_| wkb::of(&feature.geometry, self.is_multipart, false));
-        Row { wkb, values: feature.values.clone() }
+    fn wkb(&self, row: usize) -> Bytes {
+        wkb::of(&self.layer.features[row].geometry, self.is_multipart, false).into()
+    }
+
+    fn value(&self, row: usize, column: usize) -> Value {
+        self.layer.features[row].values[column].clone()
     }
 }

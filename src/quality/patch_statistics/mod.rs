@@ -130,13 +130,13 @@ impl PatchStatistics {
     /// Sums of floats depend on their order, so `parts` are cut and listed the same way on any machine.
     fn sum(parts: impl IntoIterator<Item = Self>) -> Self {
         let mut whole = Self::default();
-        for part in parts {
-            whole.boundary_length += part.boundary_length;
-            part.classes
-                .into_iter()
-                .for_each(|(code, class)| whole.classes.entry(code).or_default().merge(class));
-        }
+        parts.into_iter().for_each(|part| whole.add(part));
         whole
+    }
+
+    pub fn add(&mut self, part: Self) {
+        self.boundary_length += part.boundary_length;
+        part.classes.into_iter().for_each(|(code, class)| self.classes.entry(code).or_default().merge(class));
     }
 }
 

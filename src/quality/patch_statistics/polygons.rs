@@ -10,7 +10,7 @@ use crate::raster::connectivity::Connectivity;
 use crate::raster::grid::Grid;
 use crate::raster::legend::Legend;
 use crate::raster::shapes::Shapes;
-use crate::vector::arcs::Arc;
+use crate::vector::arcs::{Arc, Arcs};
 use crate::vector::clip::clipped_ring;
 use crate::vector::coverage::Coverage;
 use crate::vector::plane::Bounds;
@@ -20,8 +20,33 @@ use crate::vector::point::Point;
 const BATCH: usize = 1024;
 
 impl PatchMeasurer {
+    pub fn metric(&self, grid: &Grid) -> GridMetric {
+        GridMetric::new(grid, &self.reference)
+    }
+
+    /// For a `coverage` that holds only some polygons of a map, with their `sizes`. The sum over all counts each
+    /// boundary once, if all `outer_arcs` together are those with nothing on one side.
+    pub fn some_polygons(
+        &self,
+        coverage: &Coverage,
+        sizes: Vec<PatchSize>,
+        outer_arcs: &Arcs,
+        metric: &GridMetric,
+    ) -> PatchStatistics {
+        let (mut statistics, mut arc) = (PatchStatistics::default(), Arc::default());
+        for (&class, size) in coverage.classes.iter().zip(sizes) {
+            statistics.boundary_length += 0.5 * size.perimeter;
+            self.add(&mut statistics, coverage.legend.code(class), size);
+        }
+        for index in (0..outer_arcs.len()).filter(|_| self.outlines) {
+            outer_arcs.read(index, &mut arc);
+            statistics.boundary_length -= 0.5 * metric.length(&arc.points);
+        }
+        statistics
+    }
+
     pub fn coverage(&self, coverage: &Coverage) -> PatchStatistics {
-        let metric = GridMetric::new(&coverage.grid, &self.reference);
+        let metric = self.metric(&coverage.grid);
         let polygons = coverage.classes.par_chunks(BATCH).enumerate().map(|(batch, classes)| {
             let (mut statistics, mut points) = (PatchStatistics::default(), Vec::new());
             for (index, &class) in (batch * BATCH..).zip(classes) {

@@ -1,26 +1,30 @@
 //! Sieves a map block by block, with exactly the result of sieving it whole.
 //!
 //! Each block makes the merges that are certain and hands on the patches that it had to defer
-//! (see [`broadbrush_kernels::patches::merge`]). Those are merged in one graph and painted afterwards.
+//! (see [`broadbrush_kernels::patches::merge`]). Those are merged in [one graph](super::deferred) and painted afterwards.
 
 use std::ops::Range;
 
+use broadbrush_kernels::Cell;
 use broadbrush_kernels::cells::tally::Size;
 use broadbrush_kernels::patches::labels::{Patches, Side};
 use broadbrush_kernels::patches::lone_cells::merge_lone_cells;
 use broadbrush_kernels::patches::merge::{Contacts, Groups, Node, Rules, is_undersized};
-use broadbrush_kernels::{Cell, NODATA};
 use ndarray::Array2;
 use rayon::prelude::*;
 
+use super::deferred::{DeferredPatches, Fate};
 use super::rules::SieveRules;
 use crate::error::Result;
 use crate::raster::labelling::{Labelling, uniform_block};
-use crate::raster::map::Map;
+use crate::raster::map::{Map, one_ahead};
 use crate::raster::rect::Rect;
-use crate::raster::seams::{Rim, for_each_contact};
+use crate::raster::seams::Rim;
 use crate::raster::store::Store;
 use crate::raster::tile::Strip;
+
+/// What a deferred patch takes at the peak, with its links.
+const NODE_BYTES: usize = 300;
 
 pub(crate) struct Sieved<C = Store> {
     pub cells: C,
@@ -56,32 +60,71 @@ pub(crate) struct Remainder {
 }
 
 pub(crate) fn sieve_in_blocks(map: &Map, rules: &SieveRules, side: usize) -> Result<Sieved> {
+    sieve_within(map, rules, side, crate::memory::budget() as usize / 8 / NODE_BYTES)
+}
+
+/// Merges the deferred patches whenever there are about `most_nodes` of them.
+pub(super) fn sieve_within(map: &Map, rules: &SieveRules, side: usize, most_nodes: usize) -> Result<Sieved> {
     let labelling = rules.by_largest.then(|| Labelling::of(map, rules.connectivity, side)).transpose()?;
-    let store = Store::new(map.grid().bounds());
-    let mut blocks = map.map_blocks(side, 0, |rect, strip| {
-        sieve_block(map, rect, strip, rules, labelling.as_ref(), &store)
-    })?;
-    let (classes, stranded) = merge_remainders(&mut blocks, rules);
-    let reverted = classes.contains(&None) || blocks.iter().flatten().any(|block| block.reverted);
-    let blocks: Vec<_> = blocks.into_iter().flatten().filter(|block| !block.runs.is_empty()).collect();
-    blocks.into_par_iter().try_for_each(|block| {
-        let mut cells = store.read(block.rect)?;
-        let source = rules
-            .evidence
-            .filter(|_| reverted)
-            .map(|evidence| evidence.source.read(block.rect))
-            .transpose()?;
-        for [start, length, node] in block.runs {
-            paint(
-                &mut cells,
-                start as usize..(start + length) as usize,
-                classes[node as usize],
-                source.as_ref(),
-            );
+    let (store, rows) =
+        (Store::new(map.grid().bounds()), map.grid().bounds().blocks(side, side).collect::<Vec<_>>());
+    let (mut deferred, mut unpainted, mut limit) =
+        (DeferredPatches::new(rules, rows[0].len()), Vec::new(), most_nodes);
+    // On a checkerboard, every cell of a block is deferred.
+    let together = (2 * most_nodes / (side * side)).max(rayon::current_num_threads());
+    map.expect_another_pass();
+    one_ahead(
+        rows.len(),
+        |row| map.strip(rows[row][0].rows()),
+        |row, strip| {
+            for blocks in rows[row].chunks(together) {
+                let sieve = |&rect| sieve_block(map, rect, &strip, rules, labelling.as_ref(), &store);
+                for remainder in blocks.par_iter().map(sieve).collect::<Result<Vec<_>>>()? {
+                    unpainted.push((remainder.rect, deferred.add(remainder)));
+                    if deferred.len() >= limit {
+                        paint_settled(&mut unpainted, &deferred.merge(false), rules, &store)?;
+                        limit = most_nodes.max(2 * deferred.len());
+                    }
+                }
+            }
+            Ok(())
+        },
+    )?;
+    paint_settled(&mut unpainted, &deferred.merge(true), rules, &store)?;
+    Ok(Sieved { cells: store, stranded: deferred.stranded, reverted: deferred.reverted })
+}
+
+/// Paints the runs of each block whose nodes have settled, and keeps the others.
+fn paint_settled(
+    blocks: &mut Vec<(Rect, Vec<[u32; 3]>)>,
+    fates: &[Fate],
+    rules: &SieveRules,
+    store: &Store,
+) -> Result<()> {
+    blocks.par_iter_mut().try_for_each(|(rect, runs)| {
+        let mut settled = Vec::new();
+        runs.retain_mut(|[start, length, node]| match fates[*node as usize] {
+            Fate::Settled(class) => {
+                settled.push((*start as usize..(*start + *length) as usize, class));
+                false
+            }
+            Fate::Deferred(place) => {
+                *node = place;
+                true
+            }
+        });
+        runs.shrink_to_fit();
+        if settled.is_empty() {
+            return Ok(());
         }
-        store.write(block.rect, cells.view())
+        let evidence = rules.evidence.filter(|_| settled.iter().any(|(_, class)| class.is_none()));
+        let (mut cells, source) =
+            (store.read(*rect)?, evidence.map(|own| own.source.read(*rect)).transpose()?);
+        settled.into_iter().for_each(|(run, class)| paint(&mut cells, run, class, source.as_ref()));
+        store.write(*rect, cells.view())
     })?;
-    Ok(Sieved { cells: store, stranded, reverted })
+    blocks.retain(|(_, runs)| !runs.is_empty());
+    Ok(())
 }
 
 /// Gives the cells of `run` a class, or without one what they have in the source.
@@ -102,7 +145,7 @@ pub(crate) fn paint(
 }
 
 /// The class that a group ends with, unless it has no evidence for it.
-fn final_class(group: &Node) -> Option<Cell> {
+pub(super) fn final_class(group: &Node) -> Option<Cell> {
     (group.supported || group.settled).then_some(group.class)
 }
 
@@ -179,34 +222,20 @@ pub(crate) fn sieve_block(
     let mut groups = Groups::new(nodes);
     groups.dissolve(&contacts, rules);
 
-    // The node that stands for each group in the graph of deferred patches.
-    let mut places = vec![0; count as usize];
-    let mut deferred_roots = Vec::new();
-    for patch in 0..count {
+    let Contracted { nodes, links, places } = contract(&mut groups, count, &contacts, rules);
+    (remainder.nodes, remainder.links) = (nodes, links);
+    for Node { first_cell, .. } in &mut remainder.nodes {
+        let (row, column) = (*first_cell / rect.width as u64, *first_cell % rect.width as u64);
+        *first_cell = (rect.top as u64 + row) << 32 | (rect.left as u64 + column);
+    }
+
+    let (mut classes, mut reverting) = (patches.classes().to_vec(), Vec::new());
+    for (patch, &place) in (0..).zip(&places) {
         let (root, node) = groups.group_of(patch);
-        if root != patch {
-            continue;
-        }
-        places[root as usize] = if node.deferred {
-            first_deferred(rules) + deferred_roots.len() as u32
-        } else {
-            settled_node(node.class)
-        };
-        if node.deferred {
-            let (row, column) = (node.first_cell / rect.width as u64, node.first_cell % rect.width as u64);
-            let first_cell = (rect.top as u64 + row) << 32 | (rect.left as u64 + column);
-            remainder.nodes.push(Node { first_cell, open: false, deferred: false, ..node });
-            deferred_roots.push(root);
-        } else if is_undersized(&node, rules) {
+        if root == patch && !node.deferred && is_undersized(&node, rules) {
             remainder.stranded += 1;
             remainder.reverted |= !node.supported;
         }
-    }
-    let (mut classes, mut reverting) = (patches.classes().to_vec(), Vec::new());
-    for patch in 0..count {
-        let (root, node) = groups.group_of(patch);
-        let place = places[root as usize];
-        places[patch as usize] = place;
         if node.deferred {
             remainder
                 .runs
@@ -219,87 +248,48 @@ pub(crate) fn sieve_block(
     }
     patches.paint(cells.as_slice_mut().expect("standard layout"), |patch| classes[patch as usize]);
     reverting.into_iter().for_each(|run| paint(&mut cells, run, None, source.as_ref()));
-    let mut neighbours = Vec::new();
-    for root in deferred_roots {
-        groups.list_neighbours(root, &contacts, rules, &mut neighbours);
-        neighbours.sort_unstable_by_key(|neighbour| places[neighbour.root as usize]);
-        for same in neighbours.chunk_by(|a, b| places[a.root as usize] == places[b.root as usize]) {
-            let weight = same.iter().fold(0, |weight, neighbour| rules.combine(weight, neighbour.weight));
-            remainder.links.push((places[root as usize], places[same[0].root as usize], weight));
-        }
-    }
     let place = |(patch, length): (u32, u32)| ((places[patch as usize], contacts.weight(patch, 0)), length);
     remainder.rim = sides.map(|side| side.into_iter().map(place).collect());
     store.write(rect, cells.view())?;
     Ok(remainder)
 }
 
-/// Links sorted by the node that they start from.
-struct Links {
-    links: Vec<(u32, u32, u64)>,
-    starts: Vec<usize>,
+/// The groups that stay deferred, as a graph of their own.
+pub(super) struct Contracted {
+    pub nodes: Vec<Node>,
+    pub links: Vec<(u32, u32, u64)>,
+    /// For each of the old nodes, the one that stands for it now.
+    pub places: Vec<u32>,
 }
 
-impl Contacts for Links {
-    fn for_each(&self, node: u32, mut visit: impl FnMut(u32, u64)) {
-        for &(_, other, weight) in &self.links[self.starts[node as usize]..self.starts[node as usize + 1]] {
-            visit(other, weight);
+/// Contracts each of the `groups` of `count` nodes to one node.
+pub(super) fn contract(
+    groups: &mut Groups,
+    count: u32,
+    contacts: &impl Contacts,
+    rules: &SieveRules,
+) -> Contracted {
+    let (mut nodes, mut roots, mut places) = (Vec::new(), Vec::new(), vec![0; count as usize]);
+    for member in 0..count {
+        match groups.group_of(member) {
+            (_, node) if !node.deferred => places[member as usize] = settled_node(node.class),
+            (root, node) if root == member => {
+                places[root as usize] = first_deferred(rules) + nodes.len() as u32;
+                nodes.push(Node { open: false, deferred: false, ..node });
+                roots.push(root);
+            }
+            _ => {}
         }
     }
-}
-
-/// Returns the final class of each node, and the number of patches that stay undersized.
-pub(crate) fn merge_remainders(
-    blocks: &mut [Vec<Remainder>],
-    rules: &SieveRules,
-) -> (Vec<Option<Cell>>, u64) {
-    let settled = |class| Node { settled: true, ..Node::new(class, Size::default(), 0) };
-    let mut nodes: Vec<Node> =
-        [NODATA].into_iter().chain(0..rules.class_count as Cell).map(settled).collect();
-    let first_deferred = first_deferred(rules);
-    let (mut links, mut stranded) = (Vec::new(), 0);
-    for block in blocks.iter_mut().flatten() {
-        let shift = nodes.len() as u32 - first_deferred;
-        let global = |node: u32| if node < first_deferred { node } else { node + shift };
-        nodes.extend(std::mem::take(&mut block.nodes));
-        links.extend(
-            std::mem::take(&mut block.links)
-                .into_iter()
-                .map(|(from, to, weight)| (global(from), global(to), weight)),
-        );
-        block.runs.iter_mut().for_each(|run| run[2] = global(run[2]));
-        block.rim.iter_mut().flatten().for_each(|((node, _), _)| *node = global(*node));
-        stranded += block.stranded;
+    let (mut neighbours, mut links) = (Vec::new(), Vec::new());
+    for root in roots {
+        groups.members(root).for_each(|member| places[member as usize] = places[root as usize]);
+        groups.list_neighbours(root, contacts, rules, &mut neighbours);
+        neighbours.sort_unstable_by_key(|neighbour| places[neighbour.root as usize]);
+        for same in neighbours.chunk_by(|a, b| places[a.root as usize] == places[b.root as usize]) {
+            let weight = same.iter().fold(0, |weight, neighbour| rules.combine(weight, neighbour.weight));
+            links.push((places[root as usize], places[same[0].root as usize], weight));
+        }
     }
-    let count = nodes.len() as u32;
-    let mut groups = Groups::new(nodes);
-    let shape = (blocks.len(), blocks[0].len());
-    for_each_contact(
-        shape,
-        |row, column| &blocks[row][column].rim,
-        rules.connectivity,
-        |a, b, length| {
-            if a.0.max(b.0) < first_deferred {
-            } else if groups.group_of(a.0).1.class == groups.group_of(b.0).1.class {
-                groups.join(a.0, b.0);
-            } else {
-                for (from, to) in [(a, b), (b, a)].into_iter().filter(|(from, _)| from.0 >= first_deferred) {
-                    links.push((from.0, to.0, if rules.by_largest { to.1 } else { length }));
-                }
-            }
-        },
-    );
-    links.par_sort_unstable_by_key(|&(from, ..)| from);
-    let mut starts = vec![0; count as usize + 1];
-    links.iter().for_each(|&(from, ..)| starts[from as usize + 1] += 1);
-    (0..count as usize).for_each(|node| starts[node + 1] += starts[node]);
-    groups.dissolve(&Links { links, starts }, rules);
-
-    let mut classes = Vec::with_capacity(count as usize);
-    for node in 0..count {
-        let (root, group) = groups.group_of(node);
-        stranded += u64::from(root == node && is_undersized(&group, rules));
-        classes.push(final_class(&group));
-    }
-    (classes, stranded)
+    Contracted { nodes, links, places }
 }

@@ -1,6 +1,7 @@
 //! The sieve: patches under the minimum mapping unit join their neighbours.
 
 pub(crate) mod blockwise;
+pub(crate) mod deferred;
 mod evidence;
 pub(crate) mod nearest;
 #[cfg(feature = "io")]

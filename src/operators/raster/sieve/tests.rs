@@ -72,8 +72,8 @@ fn any_block_size_gives_the_plain_result() {
         if seed % 4 >= 2 {
             rules.affinities = table.affinities(map.legend()).unwrap();
         }
-        for side in [3, 10, 64] {
-            let sieved = sieve_in_blocks(&map, &rules, side).unwrap();
+        for (side, most_nodes) in [(3, 1 << 20), (4, 0), (10, 20), (64, 1 << 20)] {
+            let sieved = super::blockwise::sieve_within(&map, &rules, side, most_nodes).unwrap();
             assert_eq!(sieved.stranded, stranded as u64, "seed {seed}, side {side}");
             assert_eq!(
                 map.with_tiles(sieved.cells).to_array(0).unwrap(),

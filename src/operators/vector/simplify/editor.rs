@@ -46,6 +46,8 @@ pub(super) struct Editor<'a> {
     /// A place round the last edit, and at least the runs that meet it. The next is seldom far.
     vicinity: (Bounds, Vec<u32>),
     pub budget: Option<AreaBudget<'a>>,
+    /// If given, the box that the edits of each arc stay within.
+    pub rooms: Option<Vec<Bounds>>,
     /// The old stretch, and then the new one backward.
     swept: Vec<Point>,
     /// The runs that an edit changes.
@@ -84,6 +86,7 @@ impl<'a> Editor<'a> {
             tree,
             vicinity: (Bounds::EMPTY, Vec::new()),
             budget,
+            rooms: None,
             swept: Vec::new(),
             changed: Vec::new(),
         }
@@ -193,6 +196,10 @@ impl<'a> Editor<'a> {
         swept.extend(through.iter().rev().map(|vertex| vertex.1).chain([self.points[from]]));
         let transfer = self.budget.as_ref().map(|budget| budget.transfer(arc, &swept));
         let is_allowed = !matches!(transfer, Some(None))
+            && self
+                .rooms
+                .as_ref()
+                .is_none_or(|rooms| through.iter().all(|vertex| rooms[arc].holds(vertex.1)))
             && is_simple(&swept[turn..])
             && self.is_clear(from, to, &swept, turn);
         self.swept = swept;
@@ -278,7 +285,7 @@ impl<'a> Editor<'a> {
         let segment = |slot| Bounds::of_segment([self.points[slot], self.points[self.next(slot)]]);
         let bounds = self.vertices_of_run(run as usize).map(segment).fold(Bounds::EMPTY, Bounds::with);
         self.tree.set(run as usize, bounds);
-        if !self.vicinity.1.contains(&run) {
+        if bounds.meets(self.vicinity.0) && !self.vicinity.1.contains(&run) {
             self.vicinity.1.push(run);
         }
     }

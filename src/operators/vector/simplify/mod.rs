@@ -4,6 +4,7 @@
 //! break a guarantee, and the method then tries a smaller one. `docs/lines.md` compares them.
 
 mod area_budget;
+mod batches;
 mod bends;
 mod change;
 mod curve_fit;

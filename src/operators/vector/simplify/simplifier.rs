@@ -29,10 +29,20 @@ pub(crate) struct Simplifier<'a> {
     /// Points and lines that stay on their side.
     pub obstacles: &'a [Vec<Point>],
     /// Which arcs stay as they are; none if this is empty.
-    pub fixed: &'a [bool],
+    pub fixed: Vec<bool>,
+    /// If these are only some of a map's arcs.
+    pub confines: Option<Confines>,
     pub budget: Option<AreaBudget<'a>>,
     /// In place of the method of `parameters`, outlines that were traced on a grid are redrawn as [`edges`].
     pub draws_edges_and_curves: bool,
+}
+
+/// What a batch of arcs needs to know of the whole.
+pub(crate) struct Confines {
+    /// The box around all arcs of the map.
+    pub frame: Bounds,
+    /// The box that each arc stays within. The arcs after these are only in the way.
+    pub rooms: Vec<Bounds>,
 }
 
 /// The slots of an arc between two vertices that stay.
@@ -49,21 +59,26 @@ impl<'a> Simplifier<'a> {
             tolerance,
             ground,
             obstacles: &[],
-            fixed: &[],
+            fixed: Vec::new(),
+            confines: None,
             budget: None,
             draws_edges_and_curves: false,
         }
     }
 
     /// Simplifies `arcs`, which meet only at their ends. One that is dropped is left without points.
-    pub fn run(mut self, arcs: &mut [Arc]) -> Displacement {
+    pub fn run(&mut self, all: &mut [Arc]) -> Displacement {
+        let own = self.confines.as_ref().map_or(all.len(), |confines| confines.rooms.len());
+        let arcs = &mut all[..own];
         arcs.iter_mut().filter(|arc| arc.is_island).for_each(|arc| start_at_a_corner(&mut arc.points));
         let spare: Vec<_> = arcs
             .iter_mut()
             .filter(|_| self.draws_edges_and_curves)
             .map(|arc| add_spare_vertices(&mut arc.points))
             .collect();
-        let mut editor = Editor::new(arcs, self.obstacles, self.budget.take());
+        let mut editor = Editor::new(all, self.obstacles, self.budget.take());
+        editor.rooms = self.confines.as_ref().map(|confines| confines.rooms.clone());
+        let arcs = &mut all[..own];
         for (arc, links) in spare.into_iter().enumerate() {
             let first = editor.slots(arc).start;
             links
@@ -125,6 +140,7 @@ impl<'a> Simplifier<'a> {
                 .map(|slot| editor.point(slot))
                 .collect();
         }
+        self.budget = editor.budget;
         displacement
     }
 
@@ -146,7 +162,8 @@ impl<'a> Simplifier<'a> {
     fn stretches(&self, arcs: &[Arc], editor: &Editor) -> Vec<Stretch> {
         let mut touched = editor.touched_by_obstacles();
         touched.sort_unstable();
-        let frame = Bounds::around(arcs.iter().flat_map(|arc| &arc.points).copied());
+        let around = || Bounds::around(arcs.iter().flat_map(|arc| &arc.points).copied());
+        let frame = self.confines.as_ref().map_or_else(around, |confines| confines.frame);
         let (keeps_shape, is_uniform) = (self.parameters.method != Method::Maximal, self.ground.is_uniform());
         let mut stretches = Vec::new();
         for (arc, Arc { points, .. }) in arcs.iter().enumerate() {

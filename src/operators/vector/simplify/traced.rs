@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::area_budget::{AreaBudget, GREATEST_LOSS};
+use super::batches::simplify_in_batches;
 use super::change::LineTotals;
 use super::simplifier::Simplifier;
 use super::{LineChange, Simplify};
@@ -11,7 +12,6 @@ use crate::error::{Error, Result};
 use crate::findings::Findings;
 use crate::operators::raster::min_areas::MinAreas;
 use crate::units::Scale;
-use crate::vector::arcs::{Arc, Arcs};
 use crate::vector::area::AreaMeasure;
 use crate::vector::coverage::Coverage;
 use crate::vector::ground::Ground;
@@ -64,9 +64,7 @@ pub(crate) fn simplify_coverage(
         Point::new(column, row)
     };
     let obstacles = parameters.obstacles(frame, on_grid, findings)?;
-    let mut arcs = vec![Arc::default(); coverage.arcs.len()];
-    arcs.iter_mut().enumerate().for_each(|(index, arc)| coverage.arcs.read(index, arc));
-    let mut sides = vec![[None; 2]; arcs.len()];
+    let mut sides = vec![[None; 2]; coverage.arcs.len()];
     for polygon in 0..coverage.classes.len() {
         for half in coverage.topology.boundary(polygon) {
             sides[half.arc()][usize::from(half.is_reversed())] = Some(polygon as u32);
@@ -78,22 +76,30 @@ pub(crate) fn simplify_coverage(
     let holds = |polygon: &u32| is_fixed[usize::from(coverage.classes[*polygon as usize])];
     let fixed: Vec<bool> = sides.iter().map(|pair| pair.iter().flatten().any(holds)).collect();
 
-    let before = totals_of(coverage);
-    let budget = Some(budget(coverage, limits, sides));
+    let (before, measure) = (totals_of(coverage), coverage.measure.clone());
+    let budget = Some(budget(coverage, &measure, limits, sides));
     let simplifier = Simplifier {
         obstacles: &obstacles,
-        fixed: &fixed,
         budget,
         draws_edges_and_curves: redraw == Redraw::EdgesAndCurves,
         ..Simplifier::new(parameters, tolerance, ground)
     };
-    let (displacement, in_metres) = (simplifier.run(&mut arcs), ground.is_in_metres());
-    coverage.arcs = Arcs::default();
-    arcs.iter().for_each(|arc| coverage.arcs.push(arc));
+    // No method moves a line as far as this, but `maximal`, which only drops vertices.
+    let stretch =
+        [0.0, frame.centre().y, frame.high.y].map(|y| ground.stretch(y)).map(|own| own.x.min(own.y));
+    let in_cells = tolerance / stretch.into_iter().fold(f64::MAX, f64::min);
+    let reach = if in_cells.is_finite() { 8.0 + 4.0 * in_cells.min(frame.longer_side()).ceil() } else { 1.0 };
+    let displacement = simplify_in_batches(&mut coverage.arcs, simplifier, &fixed, reach);
+    let in_metres = ground.is_in_metres();
     Ok(LineChange::new(before, totals_of(coverage), displacement, in_metres))
 }
 
-fn budget<'a>(coverage: &'a Coverage, limits: &Limits, sides: Vec<[Option<u32>; 2]>) -> AreaBudget<'a> {
+fn budget<'a>(
+    coverage: &Coverage,
+    measure: &'a AreaMeasure,
+    limits: &Limits,
+    sides: Vec<[Option<u32>; 2]>,
+) -> AreaBudget<'a> {
     let margin = MARGIN * coverage.grid.typical_weight() as f64;
     let mut classes = coverage
         .legend
@@ -117,7 +123,7 @@ fn budget<'a>(coverage: &'a Coverage, limits: &Limits, sides: Vec<[Option<u32>; 
         *allowed = (area.midpoint(*allowed.start())).min(*area)..=(area.midpoint(*allowed.end())).max(*area);
     }
     let is_tight = limits.min_areas.is_some() || !limits.class_areas.is_empty();
-    AreaBudget { is_tight, measure: &coverage.measure, sides, polygons, classes }
+    AreaBudget { is_tight, measure, sides, polygons, classes }
 }
 
 fn totals_of(coverage: &Coverage) -> LineTotals {

@@ -1,5 +1,6 @@
 //! From cells to polygons.
 
+pub(crate) mod bands;
 pub(crate) mod outline;
 mod smooth;
 #[cfg(test)]
@@ -42,6 +43,14 @@ impl Vectorize {
     pub fn new(smooth: Smooth) -> Self {
         Self { smooth, ..Self::default() }
     }
+
+    /// Whether smoothing must keep the polygons of `map` above a minimum area, which takes all of them at once.
+    pub(crate) fn guards_minimum(&self, map: &Map) -> bool {
+        let has_minimum = self.min_area.is_some()
+            || (map.scale().is_some() && map.grid().square_metres(1).is_some())
+            || map.legend().classes.values().any(|class| class.min_area.is_some());
+        has_minimum && self.smooth != Smooth::None
+    }
 }
 
 /// How [`vectorize`] draws outlines.
@@ -80,11 +89,8 @@ pub enum Smooth {
 /// ```
 pub fn vectorize(map: &Map, parameters: &Vectorize) -> Result<Coverage> {
     let map = &map.upright()?;
-    let has_minimum = parameters.min_area.is_some()
-        || (map.scale().is_some() && map.grid().square_metres(1).is_some())
-        || map.legend().classes.values().any(|class| class.min_area.is_some());
     let resolve = || MinAreas::resolve(map, parameters.min_area, &mut Findings::default());
-    let min_areas = (has_minimum && parameters.smooth != Smooth::None).then(resolve).transpose()?;
+    let min_areas = parameters.guards_minimum(map).then(resolve).transpose()?;
     let mut coverage = trace(map, parameters.connectivity)?;
     smooth(&mut coverage, parameters.smooth, min_areas.as_ref());
     Ok(coverage)

@@ -55,7 +55,7 @@ pub(crate) fn smooth_for_tile(coverage: &mut Coverage, style: Smooth, quantum: f
 
 /// Space that is used again from arc to arc.
 #[derive(Default)]
-struct Smoother {
+pub(super) struct Smoother {
     corridor: Corridor,
     straightener: Straightener,
     path: Path,
@@ -65,7 +65,7 @@ struct Smoother {
 impl Smoother {
     /// If the arc's area has to be balanced at all, the polygon on its right gets `gain` cells more.
     /// A `pinned` end runs straight to the middle of its cell edge.
-    fn smooth(&mut self, arc: &mut Arc, style: Smooth, mut gain: f64, pinned: [bool; 2]) {
+    pub fn smooth(&mut self, arc: &mut Arc, style: Smooth, mut gain: f64, pinned: [bool; 2]) {
         let Self { corridor, straightener, path, spare } = self;
         if arc.points.len() == 2 {
             return;

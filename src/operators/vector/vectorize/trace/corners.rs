@@ -26,14 +26,24 @@ pub(super) fn cells_around(block: Rect) -> Rect {
 }
 
 impl Corners {
-    /// Searches `block` of a map that covers `bounds`. Uniform ground gives nothing, at no cost.
+    /// Searches `block` of the cells in `bounds`, with nodata around them. Uniform ground gives nothing, at no cost.
     pub fn find(strip: &Strip, block: Rect, bounds: Rect) -> Option<Self> {
         let window = cells_around(block);
-        if strip.uniform(window).is_some_and(|cell| cell == NODATA || window.within(bounds) == window) {
+        if strip
+            .uniform(window.within(bounds))
+            .is_some_and(|cell| cell == NODATA || window.within(bounds).width == window.width)
+        {
             return None;
         }
-        let cells = strip.read(window);
-        let rows = cells.as_slice().expect("standard layout").chunks_exact(window.width);
+        let mut cells = strip
+            .read(Rect { left: window.left, width: window.width, ..window.within(bounds) })
+            .into_raw_vec_and_offset()
+            .0;
+        if window.top < bounds.top {
+            cells.splice(..0, std::iter::repeat_n(NODATA, window.width));
+        }
+        cells.resize(window.height * window.width, NODATA);
+        let rows = cells.chunks_exact(window.width);
         let (mut corners, mut row_starts) = (Vec::new(), vec![0]);
         for (above, below) in rows.clone().zip(rows.skip(1)) {
             for_each_run([above, below], |run| {

@@ -35,7 +35,8 @@ struct Descending {
 }
 
 pub(super) struct Sweep {
-    height: u32,
+    /// The first and the last row of corners.
+    frame: [u32; 2],
     width: u32,
     /// By column.
     descending: Vec<Descending>,
@@ -44,13 +45,16 @@ pub(super) struct Sweep {
     chains: Chains,
     finished: Arc,
     arcs: Arcs,
+    /// Those that end in one of these two rows.
+    on_frame: Vec<usize>,
     graph: Graph,
 }
 
 impl Sweep {
-    pub fn new(height: usize, width: usize) -> Self {
+    pub fn new(rows: std::ops::Range<usize>, width: usize) -> Self {
         Self {
-            height: height as u32,
+            frame: [rows.start as u32, rows.end as u32],
+            on_frame: Vec::new(),
             width: width as u32,
             descending: vec![Descending::default(); width + 1],
             eastward: 0,
@@ -67,8 +71,8 @@ impl Sweep {
         used as u64 + 4 * self.descending.len() as u64 >= u64::from(u32::MAX)
     }
 
-    pub fn finish(self) -> (Arcs, Graph) {
-        (self.arcs, self.graph)
+    pub fn finish(self) -> (Arcs, Graph, Vec<usize>) {
+        (self.arcs, self.graph, self.on_frame)
     }
 
     pub fn visit_row<'a>(&mut self, row: u32, corners: impl Iterator<Item = &'a Corner>) {
@@ -89,8 +93,7 @@ impl Sweep {
             }
             if east || west {
                 let labels = [above, below, below_west, above_west];
-                let on_frame =
-                    row == 0 || row == self.height || corner.column == 0 || corner.column == self.width;
+                let on_frame = self.frame.contains(&row) || corner.column == 0 || corner.column == self.width;
                 match on_frame || (north && south) || (east && west) {
                     true => self.visit_node(corner, row, edges, labels),
                     false => self.visit_bend(corner.column, row, edges, labels),
@@ -150,6 +153,10 @@ impl Sweep {
 
     fn add_arc(&mut self, finished: Finished, [_, south_east, _, north_west]: [u32; 4]) {
         self.finished.is_island = matches!(finished, Finished::Island);
+        let points = &self.finished.points;
+        if [points[0], points[points.len() - 1]].iter().any(|end| self.frame.contains(&(end.y as u32))) {
+            self.on_frame.push(self.arcs.len());
+        }
         self.arcs.push(&self.finished);
         let [start, end] = match finished {
             Finished::BetweenNodes(exits) => exits,
