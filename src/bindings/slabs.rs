@@ -18,7 +18,7 @@ fn tracer(spec: &str, frame: &str, codes: &[i64]) -> Result<BandTracer> {
 }
 
 fn encoded(Closed { coverage, .. }: &Closed) -> Batch {
-    Batch::of(coverage, 0..coverage.classes.len(), Layout::default(), |_, _| {})
+    Batch::of(coverage, 0..coverage.classes.len(), Layout::default(), |_, _, _| {})
 }
 
 /// The polygons that lie within `slab`, and what is open. It holds the rows from `top` on of the upright map

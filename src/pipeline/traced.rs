@@ -64,10 +64,11 @@ impl PolygonSource for Streamed {
         let measurer = &self.measurer;
         let prepare = |Closed { coverage, outer_arcs }| {
             let mut sizes = vec![PatchSize::default(); coverage.classes.len()];
-            let batch = Batch::of(&coverage, 0..sizes.len(), layout, |polygon, ring| {
-                measurer
-                    .iter()
-                    .for_each(|(measurer, metric)| sizes[polygon] += metric.ring(ring, measurer.outlines));
+            let batch = Batch::of(&coverage, 0..sizes.len(), layout, |polygon, ring, weight| {
+                let cells = coverage.measure.in_cells(weight);
+                measurer.iter().for_each(|(measurer, metric)| {
+                    sizes[polygon] += metric.ring_of(ring, cells, measurer.outlines)
+                });
             });
             let statistics = measurer
                 .as_ref()

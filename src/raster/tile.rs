@@ -74,7 +74,11 @@ impl Tile {
     /// The cells of this tile, which covers `own`.
     pub fn cells(&self, own: Rect) -> Array2<Cell> {
         let mut cells = Vec::new();
-        self.append(0..own.height * own.width, &mut cells);
+        match self {
+            Self::Uniform(cell) => cells.resize(own.height * own.width, *cell),
+            Self::Bytes(bytes) => pack::widen(bytes, &mut cells),
+            Self::Words(words) => cells.extend_from_slice(words),
+        }
         Array2::from_shape_vec(own.shape(), cells).expect("sized from the shape")
     }
 
@@ -107,16 +111,6 @@ impl Tile {
             Self::Words(words) => words.iter().copied().map(recode).collect(),
         };
         Self::pack(ndarray::aview1(&cells).insert_axis(ndarray::Axis(0)))
-    }
-
-    /// Appends the cells with the numbers in `part` to `cells`.
-    #[inline]
-    fn append(&self, part: Range<usize>, cells: &mut Vec<Cell>) {
-        match self {
-            Self::Uniform(cell) => cells.resize(cells.len() + part.len(), *cell),
-            Self::Bytes(bytes) => pack::widen(&bytes[part], cells),
-            Self::Words(words) => cells.extend_from_slice(&words[part]),
-        }
     }
 }
 
@@ -155,22 +149,28 @@ impl Strip {
 
     /// The cells of `rect`, with nodata beyond the edge of the map.
     pub fn read(&self, rect: Rect) -> Array2<Cell> {
-        let mut cells = Vec::with_capacity(rect.height * rect.width);
-        let under: Vec<_> = tiles_under(rect, self.bounds)
-            .map(|(row, column, own)| (self.tile(row, column), own, own.within(rect)))
-            .collect();
-        for band in under.chunk_by(|a, b| a.1.top == b.1.top) {
-            let first = band[0].2;
-            for y in first.top..first.bottom() {
-                cells
-                    .resize((y - rect.top) as usize * rect.width + (first.left - rect.left) as usize, NODATA);
-                for (tile, own, part) in band {
-                    let start = (y - own.top) as usize * own.width + (part.left - own.left) as usize;
-                    tile.append(start..start + part.width, &mut cells);
+        let mut cells = vec![NODATA; rect.height * rect.width];
+        for (row, column, own) in tiles_under(rect, self.bounds) {
+            let part = own.within(rect);
+            let within = |outer: Rect| {
+                let start = (part.top - outer.top) as usize * outer.width + (part.left - outer.left) as usize;
+                start..start + (part.height - 1) * outer.width + part.width
+            };
+            let target = &mut cells[within(rect)];
+            match self.tile(row, column) {
+                Tile::Uniform(NODATA) => {}
+                Tile::Uniform(cell) => {
+                    target.chunks_mut(rect.width).for_each(|row| row[..part.width].fill(*cell))
+                }
+                Tile::Bytes(bytes) => {
+                    pack::widen_rows(&bytes[within(own)], target, [own.width, rect.width], part.width)
+                }
+                Tile::Words(words) => {
+                    let rows = target.chunks_mut(rect.width).zip(words[within(own)].chunks(own.width));
+                    rows.for_each(|(row, words)| row[..part.width].copy_from_slice(&words[..part.width]));
                 }
             }
         }
-        cells.resize(rect.height * rect.width, NODATA);
         Array2::from_shape_vec(rect.shape(), cells).expect("sized from the shape")
     }
 

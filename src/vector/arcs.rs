@@ -169,8 +169,12 @@ impl PackedArcs {
                 let fits =
                     x as f64 == scaled.x && y as f64 == scaled.y && point.x.abs() + point.y.abs() < 1e12;
                 if fits {
-                    put_number(x - last.0, &mut self.bytes);
-                    put_number(y - last.1, &mut self.bytes);
+                    match [x - last.0, y - last.1].map(unsigned) {
+                        [across, down] if across | down < 0x80 => {
+                            self.bytes.extend([across as u8, down as u8])
+                        }
+                        steps => steps.into_iter().for_each(|step| put_number(step, &mut self.bytes)),
+                    }
                     last = (x, y);
                 }
                 fits
@@ -186,9 +190,13 @@ impl PackedArcs {
         let (&header, mut bytes) = self.packed(index).split_first().expect("every arc has a header");
         if let Some(&unit) = UNITS.get(usize::from(header & !ISLAND_FLAG)) {
             let (mut x, mut y) = (0, 0);
-            while !bytes.is_empty() {
-                x += take_number(&mut bytes);
-                y += take_number(&mut bytes);
+            while let &[across, down, ref rest @ ..] = bytes {
+                if across | down < 0x80 {
+                    (x, y, bytes) = (x + signed(across.into()), y + signed(down.into()), rest);
+                } else {
+                    x += take_number(&mut bytes);
+                    y += take_number(&mut bytes);
+                }
                 points.push(Point::new(x as f64, y as f64) * unit);
             }
         } else {
@@ -200,10 +208,15 @@ impl PackedArcs {
     }
 }
 
-/// Seven bits to a byte, the lowest first, with the sign in the lowest bit.
+/// With the sign in the lowest bit.
 #[inline]
-fn put_number(number: i64, bytes: &mut Vec<u8>) {
-    let mut bits = (number << 1 ^ number >> 63) as u64;
+fn unsigned(number: i64) -> u64 {
+    (number << 1 ^ number >> 63) as u64
+}
+
+/// Seven bits to a byte, the lowest first.
+#[inline]
+fn put_number(mut bits: u64, bytes: &mut Vec<u8>) {
     while bits >= 0x80 {
         bytes.push(bits as u8 | 0x80);
         bits >>= 7;
@@ -213,10 +226,6 @@ fn put_number(number: i64, bytes: &mut Vec<u8>) {
 
 #[inline]
 fn take_number(bytes: &mut &[u8]) -> i64 {
-    if let Some((&byte, rest)) = bytes.split_first().filter(|(byte, _)| **byte < 0x80) {
-        *bytes = rest;
-        return i64::from(byte >> 1) ^ -i64::from(byte & 1);
-    }
     let (mut bits, mut shift) = (0u64, 0);
     while let Some(&byte) = bytes.split_off_first() {
         bits |= u64::from(byte & 0x7f) << shift;
@@ -225,6 +234,11 @@ fn take_number(bytes: &mut &[u8]) -> i64 {
             break;
         }
     }
+    signed(bits)
+}
+
+#[inline]
+fn signed(bits: u64) -> i64 {
     (bits >> 1) as i64 ^ -((bits & 1) as i64)
 }
 

@@ -18,6 +18,11 @@ impl AreaMeasure {
         }
     }
 
+    /// How many cells have `weight`, if all are alike.
+    pub fn in_cells(&self, weight: f64) -> Option<f64> {
+        if let Self::Uniform(unit) = self { Some(weight / unit) } else { None }
+    }
+
     /// The area to the right of a closed ring: positive for a shell, and negative for a hole.
     pub fn ring(&self, ring: &[Point]) -> f64 {
         let west = Point::new(ring[0].x, 0.0);

@@ -42,14 +42,18 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// Some `polygons` of `coverage`, in map coordinates. `visit` sees each ring on the grid, with its polygon.
+    /// Some `polygons` of `coverage`, in map coordinates. `visit` sees each ring on the grid, with its polygon and its weight.
     pub fn of(
         coverage: &Coverage,
         polygons: Range<usize>,
         layout: Layout,
-        mut visit: impl FnMut(usize, &[Point]),
+        mut visit: impl FnMut(usize, &[Point], f64),
     ) -> Self {
-        let (mut bytes, mut points) = (Vec::new(), Vec::new());
+        // Growing would copy it several times. A point takes two bytes or more when it is packed.
+        let half_arcs = polygons.clone().flat_map(|polygon| coverage.topology.boundary(polygon));
+        let packed: usize = half_arcs.map(|half| coverage.arcs.packed(half.arc()).len()).sum();
+        let (mut bytes, mut points) =
+            (Vec::with_capacity(8 * packed + polygons.len() * (layout.room + 32)), Vec::new());
         let encode = |index: usize| {
             let (start, mut extent, mut weight) = (bytes.len(), Extent::EMPTY, 0.0);
             bytes.resize(start + layout.room, 0);
@@ -61,8 +65,9 @@ impl Batch {
                 wkb::start_polygon(rings.len(), &mut bytes);
                 for ring in rings.clone() {
                     coverage.read_ring(ring, &mut points);
-                    visit(index, &points);
-                    weight += coverage.measure.ring(&points);
+                    let own = coverage.measure.ring(&points);
+                    visit(index, &points, own);
+                    weight += own;
                     coverage.place_ring(&mut points);
                     if ring == rings.start {
                         extent = extent.with(Extent::around(&points));
@@ -103,7 +108,7 @@ impl PolygonSource for Coverage {
             }
         }
         let groups: Vec<_> = batches.chunks(BATCHES_TOGETHER).collect();
-        let encode = |polygons: &Range<usize>| Batch::of(self, polygons.clone(), layout, |_, _| {});
+        let encode = |polygons: &Range<usize>| Batch::of(self, polygons.clone(), layout, |_, _, _| {});
         let fetch = |group: usize| Ok(groups[group].par_iter().map(encode).collect::<Vec<_>>());
         one_ahead(groups.len(), fetch, |_, batches| batches.into_iter().try_for_each(&mut *write))
     }

@@ -71,8 +71,10 @@ fn bytes_of(point: Point) -> [[u8; 8]; 2] {
 pub(super) fn put_path(path: &[Point], is_reversed: bool, wkb: &mut Vec<u8>) {
     put_count(path.len(), wkb);
     let start = wkb.len();
-    wkb.extend(path.iter().flat_map(|&point| -> [u8; 16] { bytemuck::cast(bytes_of(point)) }));
+    wkb.resize(start + 16 * path.len(), 0);
+    let pairs = wkb[start..].as_chunks_mut::<8>().0.as_chunks_mut().0;
+    pairs.iter_mut().zip(path).for_each(|(pair, &point)| *pair = bytes_of(point));
     if is_reversed {
-        wkb[start..].as_chunks_mut::<16>().0.reverse();
+        pairs.reverse();
     }
 }

@@ -1,5 +1,6 @@
 //! Converts between cells and bytes, which hold most maps in half the memory.
 
+use crate::cells::simd::Isa;
 use crate::{Cell, NODATA};
 
 /// The byte that stands for [`NODATA`].
@@ -16,7 +17,28 @@ pub fn narrow(cells: &[Cell], bytes: &mut Vec<u8>) -> bool {
 /// Reverses [`narrow`], appending to `cells`.
 #[inline]
 pub fn widen(bytes: &[u8], cells: &mut Vec<Cell>) {
-    cells.extend(bytes.iter().map(|byte| Cell::from(byte.wrapping_add(1)).wrapping_add(NODATA)));
+    cells.extend(bytes.iter().copied().map(widened));
+}
+
+/// Reverses [`narrow`] for a rectangle of `width` columns. The rows of `bytes` and of `cells` start `strides` apart,
+/// and `bytes` ends with the last.
+pub fn widen_rows(bytes: &[u8], cells: &mut [Cell], strides: [usize; 2], width: usize) {
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            for (bytes, cells) in bytes.chunks(strides[0]).zip(cells.chunks_mut(strides[1])) {
+                cells[..width]
+                    .iter_mut()
+                    .zip(&bytes[..width])
+                    .for_each(|(cell, &byte)| *cell = widened(byte));
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn widened(byte: u8) -> Cell {
+    Cell::from(byte.wrapping_add(1)).wrapping_add(NODATA)
 }
 
 /// The one value that fills `values`, if there is one.
@@ -37,6 +59,8 @@ mod tests {
         assert!(narrow(&cells, &mut bytes));
         widen(&bytes, &mut again);
         assert_eq!(again, cells);
+        widen_rows(&bytes[1..], &mut again, [2, 3], 1);
+        assert_eq!(again, [7, 7, 254, NODATA]);
         assert!(!narrow(&[0, 255], &mut bytes));
     }
 

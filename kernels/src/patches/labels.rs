@@ -204,6 +204,13 @@ impl Patches {
 
     /// The size of each patch, given the weight of a cell in each row.
     pub fn sizes(&self, weights: &[u64]) -> Vec<Size> {
+        if let Some(weight) = crate::cells::pack::uniform(weights) {
+            let mut counts = vec![0u32; self.classes.len()];
+            for (ends, &patch) in self.starts.windows(2).zip(&self.patch_of_run) {
+                counts[patch as usize] += ends[1] - ends[0];
+            }
+            return counts.into_iter().map(|cells| Size::new(cells as usize, weight)).collect();
+        }
         let mut sizes = vec![Size::default(); self.classes.len()];
         for (row_start, &weight) in (0..self.length).step_by(self.width).zip(weights) {
             for run in self.run_at(row_start)..=self.run_at(row_start + self.width - 1) {

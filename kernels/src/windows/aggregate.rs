@@ -26,6 +26,14 @@ pub fn aggregate(cells: ArrayView2<Cell>, factor: usize, rank: &[u32], isa: Isa)
     isa.run(
         #[inline(always)]
         || {
+            match factor {
+                _ if !rank.is_sorted() => {}
+                _ if cells.is_empty() => {}
+                2 => return by_pairs::<2>(cells.view()),
+                3 => return by_pairs::<3>(cells.view()),
+                4 => return by_pairs::<4>(cells.view()),
+                _ => {}
+            }
             let span = Span::of(cells.as_slice().expect("standard layout"));
             match span.count.max(factor * factor) {
                 ..=0xFF => reduce::<u8>(cells.view(), span, factor, rank),
@@ -34,6 +42,49 @@ pub fn aggregate(cells: ArrayView2<Cell>, factor: usize, rank: &[u32], isa: Isa)
             }
         },
     )
+}
+
+/// Compares the cells of a block with each other, which for small blocks is quick however many classes there are.
+/// The lowest class wins a tie.
+#[inline(always)]
+fn by_pairs<const SIDE: usize>(cells: ArrayView2<Cell>) -> Array2<Block> {
+    const LANES: usize = 16;
+    let shape = (cells.nrows() / SIDE, cells.ncols() / SIDE);
+    let mut blocks = Vec::with_capacity(shape.0 * shape.1);
+    // A plane for each place in a block, with the cell that each block of a row has there.
+    let length = shape.1.next_multiple_of(LANES);
+    let mut planes = vec![NODATA; SIDE * SIDE * length];
+    for y in 0..shape.0 {
+        for (dy, planes) in planes.chunks_exact_mut(SIDE * length).enumerate() {
+            let row = contiguous(cells.row(y * SIDE + dy)).as_chunks::<SIDE>().0;
+            for (dx, plane) in planes.chunks_exact_mut(length).enumerate().take(SIDE) {
+                plane.iter_mut().zip(row).for_each(|(cell, across)| *cell = across[dx]);
+            }
+        }
+        let planes = planes.as_chunks::<LANES>().0;
+        for chunk in 0..length / LANES {
+            let place = |index: usize| &planes[index * (length / LANES) + chunk];
+            let (mut winners, mut most, mut valid) = ([NODATA; LANES], [0u16; LANES], [0u16; LANES]);
+            for index in 0..SIDE * SIDE {
+                // The first cell of a class gets all its votes.
+                let (own, mut votes) = (place(index), [1u16; LANES]);
+                for later in (index + 1..SIDE * SIDE).map(place) {
+                    (0..LANES).for_each(|lane| votes[lane] += u16::from(later[lane] == own[lane]));
+                }
+                for lane in 0..LANES {
+                    let votes = if own[lane] == NODATA { 0 } else { votes[lane] };
+                    let wins = (votes > most[lane]) | ((votes == most[lane]) & (own[lane] < winners[lane]));
+                    winners[lane] = if wins { own[lane] } else { winners[lane] };
+                    most[lane] = most[lane].max(votes);
+                    valid[lane] += u16::from(own[lane] != NODATA);
+                }
+            }
+            let all =
+                winners.into_iter().zip(valid).map(|(class, valid)| Block { class, valid: valid.into() });
+            blocks.extend(all.take(shape.1 - chunk * LANES));
+        }
+    }
+    Array2::from_shape_vec(shape, blocks).expect("sized from the shape")
 }
 
 #[inline(always)]
@@ -117,7 +168,7 @@ mod tests {
     proptest! {
         #![proptest_config(config())]
         #[test]
-        fn equals_the_plain_definition(cells in map(40, 200), factor in 1..19usize, reversed: bool) {
+        fn equals_the_plain_definition(cells in map(40, 200), factor in prop_oneof![2..5usize, 1..19usize], reversed: bool) {
             let (rows, columns) = (cells.nrows() / factor, cells.ncols() / factor);
             let cells = cells.slice(s![..rows * factor, ..columns * factor]);
             let rank: Vec<u32> = (0..u32::from(NODATA)).map(|c| if reversed { 70_000 - c } else { c }).collect();

@@ -44,10 +44,15 @@ impl GridMetric {
 
     /// A closed ring. Its areas are negative if it has its inside on the left.
     pub fn ring(&self, ring: &[Point], with_perimeter: bool) -> PatchSize {
-        let weight = self.weights.ring(ring);
-        let cells = match self.weights {
-            AreaMeasure::Uniform(unit) => weight / unit,
-            AreaMeasure::ByRow(_) => AreaMeasure::Uniform(1.0).ring(ring),
+        self.ring_of(ring, None, with_perimeter)
+    }
+
+    /// The same for a ring whose area in `cells` may be known.
+    pub fn ring_of(&self, ring: &[Point], cells: Option<f64>, with_perimeter: bool) -> PatchSize {
+        let cells = cells.unwrap_or_else(|| AreaMeasure::Uniform(1.0).ring(ring));
+        let weight = match self.weights {
+            AreaMeasure::Uniform(unit) => unit * cells,
+            AreaMeasure::ByRow(_) => self.weights.ring(ring),
         };
         let perimeter = if with_perimeter { self.length(ring) } else { 0.0 };
         PatchSize { cells, area: weight * self.area_per_weight, perimeter }

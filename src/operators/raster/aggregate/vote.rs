@@ -106,6 +106,10 @@ impl Vote {
         for (blocks, row) in counted.as_slice().expect("standard layout").chunks(rect.width).zip(rect.rows())
         {
             let height = self.blocks.rows.extent(row).length();
+            if blocks.iter().fold(true, |all, block| all & (block.valid as usize == factor * factor)) {
+                classes.extend(blocks.iter().map(|block| block.class));
+                continue;
+            }
             classes.extend(blocks.iter().zip(&widths).map(|(block, width)| {
                 if self.is_valid(block.valid.into(), height * width) { block.class } else { NODATA }
             }));
