@@ -4,6 +4,9 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
 QGIS_PYTHON ?= /usr/bin/python3
 CHROMIUM ?= chromium
+# contourrs, and the wheels of rasterio with a current GDAL, need Python 3.12 or later.
+PEER_PYTHON ?= python3.12
+PEERS := $(TARGET)/peers
 
 # Generalizes the sample map into demo/.
 demo: build
@@ -54,7 +57,10 @@ install: gdal
 # Times whole commands beside other tools. ARGS=--help lists the choices, such as ARGS="--map mine.tif".
 bench: build python
 	-$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check scikit-image whitebox-workflows
-	$(VENV)/bin/python -B benches/run.py --binary $(TARGET)/release/broadbrush $(ARGS)
+	-test -d $(PEERS) || $(PEER_PYTHON) -m venv $(PEERS)
+	-$(PEERS)/bin/python -m pip install --quiet --disable-pip-version-check contourrs pyarrow pyogrio rasterio
+	$(VENV)/bin/python -B benches/run.py --binary $(TARGET)/release/broadbrush \
+		--peer-python $$(ls $(PEERS)/bin/python 2>/dev/null || echo $(VENV)/bin/python) $(ARGS)
 
 # Builds the Python package into target/wheels/.
 wheel: python

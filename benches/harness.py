@@ -36,6 +36,7 @@ class Bench:
     folder: Path
     side: int
     rounds: int
+    peer_python: str
 
     def map(self, kind: str = "mirrored", side: int = 0, number: int = 0) -> str:
         """The name of a map that maps.py makes from the source."""

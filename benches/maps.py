@@ -38,6 +38,13 @@ def with_classes(cells: Cells, count: int) -> Cells:
     return np.asarray((ranks + shifts[rows, columns]) % count + 1, np.uint8 if count < 255 else np.uint16)
 
 
+def later(cells: Cells, date: int) -> Cells:
+    """The same map, in which each date has given a fiftieth of the squares of 16 cells its commonest class."""
+    rows, columns = np.indices(cells.shape) // 16
+    cleared_at = np.random.default_rng(1).integers(0, 50, (rows.max() + 1, columns.max() + 1))
+    return np.where(cleared_at[rows, columns] < date, np.bincount(cells.ravel()).argmax(), cells)
+
+
 def spiral(side: int) -> Painter:
     """Two patches, one cell wide, wound around each other."""
 
@@ -55,6 +62,7 @@ def painter(kind: str, cells: Cells, side: int, number: int) -> Painter:
         "sieved": lambda: mirrored(sieve(cells, number)),
         "wide": lambda: mirrored(cells.astype(np.uint16) * 100),
         "classes": lambda: mirrored(with_classes(cells, number)),
+        "later": lambda: mirrored(later(cells, number)),
         "checkerboard": lambda: lambda rows, columns: (rows + columns) % 2 + 1,
         "noise": lambda: lambda rows, columns: generator.integers(1, 9, (rows.size, columns.size)),
         "spiral": lambda: spiral(side),

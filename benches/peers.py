@@ -1,8 +1,8 @@
 """Whole commands beside the tools that analysts use for the same jobs."""
 
-import importlib.util
 import shlex
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ PACKAGES = {
     "gdal_translate": "gdal-bin",
     "gdalwarp": "gdal-bin",
     "gdal_sieve.py": "python3-gdal",
-    "gdal_polygonize.py": "python3-gdal",
     "grass": "grass-core",
+    "contourrs": "contourrs, from PyPI, for Python 3.12",
     "rasterio": "rasterio, from PyPI",
     "scipy": "scipy, from PyPI",
     "skimage": "scikit-image, from PyPI",
@@ -30,14 +30,42 @@ class Peer:
     name: str
     needs: tuple[str, ...]
     line: str
+    interpreter: str | None = None
+    """If it has one, `needs` are its modules."""
 
     def missing(self) -> list[str]:
-        found = (shutil.which, lambda need: need.isidentifier() and importlib.util.find_spec(need))
-        return [PACKAGES[need] for need in self.needs if not any(find(need) for find in found)]
+        return [PACKAGES[need] for need in self.needs if not self.has(need)]
+
+    def has(self, need: str) -> bool:
+        if self.interpreter is None:
+            return shutil.which(need) is not None
+        return subprocess.run([self.interpreter, "-c", f"import {need}"], capture_output=True).returncode == 0
 
 
-def python(name: str, module: str, code: str) -> Peer:
-    return Peer(name, (module,), shlex.join([sys.executable, "-c", f"import {module}; {code}"]))
+def python(name: str, module: str, code: str, interpreter: str = sys.executable) -> Peer:
+    return Peer(name, (module,), shlex.join([interpreter, "-c", f"import {module}; {code}"]), interpreter)
+
+
+def with_rasterio(bench: Bench, name: str, source: str, code: str) -> Peer:
+    """`code` has the dataset `s`, and may leave cells in `m` to be written."""
+    version = [bench.peer_python, "-c", "import rasterio; print(rasterio.__gdal_version__)"]
+    gdal = subprocess.run(version, capture_output=True, text=True).stdout.strip()
+    write = (
+        "m is None or rasterio.open('peer.tif', 'w', **{**s.profile, 'height': m.shape[0], 'width': m.shape[1], "
+        "'zlevel': 1, 'num_threads': 'all_cpus'}).write(m, 1)"
+    )
+    line = f"import rasterio.features as f; s = rasterio.open('{source}', num_threads='all_cpus'); m = None; {code}; {write}"
+    return python(f"rasterio's {name} (GDAL {gdal})", "rasterio", line, bench.peer_python)
+
+
+def contourrs(bench: Bench, source: str, suffix: str) -> Peer:
+    write = {
+        "gpkg": "import pyogrio; pyogrio.write_arrow(t, 'peer.gpkg', geometry_name='geometry', "
+        "geometry_type='Polygon', crs=s.crs.to_wkt())",
+        "parquet": "import pyarrow.parquet; pyarrow.parquet.write_table(t, 'peer.parquet')",
+    }
+    trace = f"import rasterio; s = rasterio.open('{source}'); t = contourrs.shapes_arrow(s.read(1), transform=s.transform)"
+    return python("contourrs", "contourrs", f"{trace}; {write[suffix]}", bench.peer_python)
 
 
 def grass(name: str, source: str, steps: str) -> Peer:
@@ -60,9 +88,9 @@ def jobs(bench: Bench) -> Iterator[tuple[str, list[Peer]]]:
         f"w = whitebox_workflows.WbEnvironment(); r = w.read_raster('{source}'); "
         "w.write_raster(w.remote_sensing.majority_filter(input=r, filter_size_x=3, filter_size_y=3), 'peer.tif')"
     )
-    trace = f"import rasterio.features as f; [0 for _ in f.shapes(rasterio.open('{sieved}').read(1))]"
-    shapes = python("rasterio's shapes, not written", "rasterio", trace)
-    polygonize = Peer("gdal_polygonize", ("gdal_polygonize.py",), f"gdal_polygonize.py -q {sieved} peer.gpkg")
+    shapes = with_rasterio(bench, "shapes, not written", sieved, "[0 for _ in f.shapes(s.read(1))]")
+    mode = f"m = s.read(1, out_shape=({coarse}, {coarse}), resampling=rasterio.enums.Resampling.mode)"
+    speckled = bench.map(side=bench.side // 2)
     # A class of middling size stands for the towns or wetlands that people join.
     classes = bench.classes_by_area()
     code = classes[len(classes) // 2]
@@ -92,14 +120,16 @@ def jobs(bench: Bench) -> Iterator[tuple[str, list[Peer]]]:
     )
     yield (
         f"aggregate {source} out.tif --factor 4",
-        [Peer("gdalwarp -r mode", ("gdalwarp",), f"{warp} {source} peer.tif")],
+        [Peer("gdalwarp -r mode", ("gdalwarp",), f"{warp} {source} peer.tif"), with_rasterio(bench, "mode", source, mode)],
     )
     yield (
         f"sieve {source} out.tif --min-area 25",
-        [Peer("gdal_sieve", ("gdal_sieve.py",), f"{gdal_sieve} {source} peer.tif")],
+        [Peer("gdal_sieve", ("gdal_sieve.py",), f"{gdal_sieve} {source} peer.tif"), with_rasterio(bench, "sieve", source, "m = f.sieve(s.read(1), 25)")],
     )
-    yield f"vectorize {sieved} out.gpkg --smooth none", [shapes, polygonize]
+    yield f"vectorize {sieved} out.gpkg --smooth none", [shapes, contourrs(bench, sieved, "gpkg")]
     yield f"vectorize {sieved} out.gpkg --smooth steps", [shapes]
+    for suffix in ("gpkg", "parquet"):
+        yield f"vectorize {speckled} out.{suffix} --smooth none", [contourrs(bench, speckled, suffix)]
     yield (
         f"generalize {source} out.tif --min-area 25",
         [Peer("Orfeo ToolBox, then gdal_sieve", (OTB, "gdal_sieve.py"), f"{otb} 1 && {gdal_sieve} peer.tif")],
@@ -139,6 +169,8 @@ def rows(bench: Bench) -> Iterator[list[object]]:
         bench.once(bench.ours(arguments))
         growth = (bench.folder / output).stat().st_size / (bench.folder / source).stat().st_size
         job, size = f"`{' '.join([command, *flags])}`", f"{growth:.2f}" if output == "out.tif" else ""
+        if command == "vectorize":
+            job += f", {'sieved' if source.startswith('sieved') else 'unsieved'}, to .{output.split('.')[1]}"
         if not peers:
             yield [job, bench.time(arguments), size, "none", "", ""]
         for peer in peers:

@@ -13,6 +13,8 @@ pub(crate) const QUANTUM: f64 = 1.0 / 65536.0;
 /// The unit of each packed encoding. The encoding after the last holds plain floats.
 const UNITS: [f64; 2] = [1.0, QUANTUM];
 const ISLAND_FLAG: u8 = 0x80;
+/// The points are stored from the last to the first.
+const REVERSED_FLAG: u8 = 0x40;
 pub(crate) const ARCS_PER_BLOCK: usize = 256;
 
 /// The nearest point that packs tightly.
@@ -86,13 +88,8 @@ impl Arcs {
     }
 
     /// Puts `arcs` in place of as many from `first` on, which are whole blocks.
-    pub fn replace(&mut self, first: usize, arcs: &[Arc]) {
-        for (block, arcs) in self.blocks[first / ARCS_PER_BLOCK..].iter_mut().zip(arcs.chunks(ARCS_PER_BLOCK))
-        {
-            *block = PackedArcs::default();
-            arcs.iter().for_each(|arc| block.push(arc));
-            block.bytes.shrink_to_fit();
-        }
+    pub fn replace(&mut self, first: usize, arcs: Self) {
+        self.blocks[first / ARCS_PER_BLOCK..].iter_mut().zip(arcs.blocks).for_each(|(old, new)| *old = new);
     }
 
     /// Unpacks the arc at `index` into `arc`.
@@ -151,6 +148,14 @@ impl PackedArcs {
         &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 
+    /// Adds an arc of `arcs` in the direction of `half`, without unpacking it.
+    pub fn push_half(&mut self, arcs: &Arcs, half: HalfArc) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(arcs.packed(half.arc()));
+        self.bytes[start] ^= if half.is_reversed() { REVERSED_FLAG } else { 0 };
+        self.ends.push(self.bytes.len());
+    }
+
     pub fn push(&mut self, arc: &Arc) {
         let (start, flag) = (self.bytes.len(), if arc.is_island { ISLAND_FLAG } else { 0 });
         let mut try_unit = |encoding: usize| {
@@ -188,7 +193,8 @@ impl PackedArcs {
     #[inline]
     pub fn append_points(&self, index: usize, points: &mut Vec<Point>) -> bool {
         let (&header, mut bytes) = self.packed(index).split_first().expect("every arc has a header");
-        if let Some(&unit) = UNITS.get(usize::from(header & !ISLAND_FLAG)) {
+        let start = points.len();
+        if let Some(&unit) = UNITS.get(usize::from(header & !(ISLAND_FLAG | REVERSED_FLAG))) {
             let (mut x, mut y) = (0, 0);
             while let &[across, down, ref rest @ ..] = bytes {
                 if across | down < 0x80 {
@@ -203,6 +209,9 @@ impl PackedArcs {
             let pairs = bytes.as_chunks::<8>().0.as_chunks::<2>().0;
             points
                 .extend(pairs.iter().map(|&[x, y]| Point::new(f64::from_le_bytes(x), f64::from_le_bytes(y))));
+        }
+        if header & REVERSED_FLAG != 0 {
+            points[start..].reverse();
         }
         header & ISLAND_FLAG != 0
     }

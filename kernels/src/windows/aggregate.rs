@@ -48,40 +48,47 @@ pub fn aggregate(cells: ArrayView2<Cell>, factor: usize, rank: &[u32], isa: Isa)
 /// The lowest class wins a tie.
 #[inline(always)]
 fn by_pairs<const SIDE: usize>(cells: ArrayView2<Cell>) -> Array2<Block> {
-    const LANES: usize = 16;
+    const LANES: usize = 64;
     let shape = (cells.nrows() / SIDE, cells.ncols() / SIDE);
     let mut blocks = Vec::with_capacity(shape.0 * shape.1);
-    // A plane for each place in a block, with the cell that each block of a row has there.
-    let length = shape.1.next_multiple_of(LANES);
-    let mut planes = vec![NODATA; SIDE * SIDE * length];
+    // For each place in a block, the cell that each of some blocks has there.
+    let mut places = [[[NODATA; LANES]; SIDE]; SIDE];
     for y in 0..shape.0 {
-        for (dy, planes) in planes.chunks_exact_mut(SIDE * length).enumerate() {
-            let row = contiguous(cells.row(y * SIDE + dy)).as_chunks::<SIDE>().0;
-            for (dx, plane) in planes.chunks_exact_mut(length).enumerate().take(SIDE) {
-                plane.iter_mut().zip(row).for_each(|(cell, across)| *cell = across[dx]);
+        for first in (0..shape.1).step_by(LANES) {
+            let count = (shape.1 - first).min(LANES);
+            for (dy, places) in places.iter_mut().enumerate() {
+                let row = &contiguous(cells.row(y * SIDE + dy)).as_chunks::<SIDE>().0[first..][..count];
+                for lane in 0..count {
+                    for dx in 0..SIDE {
+                        places[dx][lane] = row[lane][dx];
+                    }
+                }
             }
-        }
-        let planes = planes.as_chunks::<LANES>().0;
-        for chunk in 0..length / LANES {
-            let place = |index: usize| &planes[index * (length / LANES) + chunk];
-            let (mut winners, mut most, mut valid) = ([NODATA; LANES], [0u16; LANES], [0u16; LANES]);
-            for index in 0..SIDE * SIDE {
+            let places = places.as_flattened();
+            let (mut winners, mut most, mut valid) = ([NODATA; LANES], [0i16; LANES], [0u16; LANES]);
+            for (index, own) in places.iter().enumerate() {
                 // The first cell of a class gets all its votes.
-                let (own, mut votes) = (place(index), [1u16; LANES]);
-                for later in (index + 1..SIDE * SIDE).map(place) {
-                    (0..LANES).for_each(|lane| votes[lane] += u16::from(later[lane] == own[lane]));
+                let mut votes = [1i16; LANES];
+                for later in &places[index + 1..] {
+                    for lane in 0..LANES {
+                        votes[lane] += i16::from(later[lane] == own[lane]);
+                    }
                 }
                 for lane in 0..LANES {
                     let votes = if own[lane] == NODATA { 0 } else { votes[lane] };
-                    let wins = (votes > most[lane]) | ((votes == most[lane]) & (own[lane] < winners[lane]));
-                    winners[lane] = if wins { own[lane] } else { winners[lane] };
+                    let unbeaten =
+                        if votes == most[lane] { own[lane].min(winners[lane]) } else { winners[lane] };
+                    winners[lane] = if votes > most[lane] { own[lane] } else { unbeaten };
                     most[lane] = most[lane].max(votes);
                     valid[lane] += u16::from(own[lane] != NODATA);
                 }
             }
-            let all =
-                winners.into_iter().zip(valid).map(|(class, valid)| Block { class, valid: valid.into() });
-            blocks.extend(all.take(shape.1 - chunk * LANES));
+            blocks.extend(
+                winners[..count]
+                    .iter()
+                    .zip(&valid)
+                    .map(|(&class, &valid)| Block { class, valid: valid.into() }),
+            );
         }
     }
     Array2::from_shape_vec(shape, blocks).expect("sized from the shape")

@@ -24,7 +24,7 @@ const ENTRY_BYTES: usize = 24;
 pub(super) type Entry = (u32, Extent);
 
 /// The leaves are made from so many rows at a time, which are mostly a strip of the map.
-const ROWS_AT_A_TIME: usize = 1 << 17;
+const ROWS_AT_A_TIME: usize = if cfg!(test) { 1000 } else { 1 << 17 };
 
 /// The index of the only layer of a database.
 pub(super) struct Index<'a> {

@@ -1,6 +1,8 @@
 //! Keeps account of the area that edits move, and refuses those that overdraw a polygon or a class.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
+
+use foldhash::HashMap;
 
 use crate::vector::area::AreaMeasure;
 use crate::vector::layer::{Geometry, Layer};
@@ -12,6 +14,7 @@ use crate::vector::point::Point;
 pub(super) const GREATEST_LOSS: f64 = 0.75;
 
 /// All areas are in the weights of `measure`.
+#[derive(Clone)]
 pub(crate) struct AreaBudget<'a> {
     /// Whether there is so little room that edits should move no area at all, where they can.
     pub(super) is_tight: bool,
@@ -63,11 +66,7 @@ impl AreaBudget<'_> {
     }
 
     pub(super) fn book(&mut self, transfer: Transfer) {
-        for (polygon, gain) in self.gains(transfer) {
-            let (class, spare) = &mut self.polygons[polygon];
-            *spare += gain;
-            self.classes[*class].0 += gain;
-        }
+        self.gains(transfer).for_each(|(polygon, gain)| self.credit(polygon, gain));
     }
 
     fn gains(&self, Transfer { arc, area }: Transfer) -> impl Iterator<Item = (usize, f64)> + use<> {
@@ -75,5 +74,67 @@ impl AreaBudget<'_> {
             .into_iter()
             .zip([area, -area])
             .filter_map(|(polygon, gain)| Some((polygon? as usize, gain)))
+    }
+}
+
+/// The part of a budget that is for some of its arcs.
+pub(super) struct Share<'a> {
+    pub budget: AreaBudget<'a>,
+    /// The number of each of its polygons in the whole.
+    numbers: Vec<u32>,
+}
+
+/// What the polygons of a [`Share`] have gained, by their numbers in the whole.
+pub(super) struct Spent(Vec<(u32, f64)>);
+
+impl Share<'_> {
+    /// `left` is its budget after the edits.
+    pub fn spent(self, left: &AreaBudget) -> Spent {
+        let gains = left.polygons.iter().zip(&self.budget.polygons).map(|(after, before)| after.1 - before.1);
+        Spent(self.numbers.iter().copied().zip(gains).collect())
+    }
+}
+
+impl<'a> AreaBudget<'a> {
+    /// A share for each range of `arcs`. Even if all are used up, no polygon and no class is overdrawn.
+    pub(super) fn share_out(&self, arcs: impl ExactSizeIterator<Item = Range<usize>>) -> Vec<Share<'a>> {
+        let (count, mut claims) = (arcs.len() as f64, HashMap::<u32, f64>::default());
+        let part = |(area, allowed): &(f64, RangeInclusive<f64>)| {
+            (*area, area + (allowed.start() - area) / count..=area + (allowed.end() - area) / count)
+        };
+        let share = |arcs: Range<usize>| {
+            let (mut places, mut numbers) = (HashMap::default(), Vec::new());
+            let mut place = |polygon: u32| {
+                *places.entry(polygon).or_insert_with(|| {
+                    *claims.entry(polygon).or_default() += 1.0;
+                    numbers.push(polygon);
+                    numbers.len() as u32 - 1
+                })
+            };
+            let sides = self.sides[arcs].iter().map(|sides| sides.map(|side| side.map(&mut place))).collect();
+            let classes = self.classes.iter().map(part).collect();
+            Share { budget: Self { sides, polygons: Vec::new(), classes, ..*self }, numbers }
+        };
+        let mut shares: Vec<_> = arcs.map(share).collect();
+        for Share { budget, numbers } in &mut shares {
+            let part = |number: &u32| {
+                let (class, spare) = self.polygons[*number as usize];
+                (class, spare.min(spare / claims[number]))
+            };
+            budget.polygons = numbers.iter().map(part).collect();
+        }
+        shares
+    }
+
+    pub(super) fn settle(&mut self, Spent(gains): Spent) {
+        for (polygon, gain) in gains {
+            self.credit(polygon as usize, gain);
+        }
+    }
+
+    fn credit(&mut self, polygon: usize, gain: f64) {
+        let (class, spare) = &mut self.polygons[polygon];
+        *spare += gain;
+        self.classes[*class].0 += gain;
     }
 }

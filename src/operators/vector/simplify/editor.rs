@@ -324,3 +324,20 @@ fn is_simple(path: &[Point]) -> bool {
                 .all(|b| !clash(link(a), link(b), |end| (b + 1 == a && end == path[a]) || closes(b, end)))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_that_change_elsewhere_stay_out_of_the_vicinity() {
+        let arc = |y: u32| Arc {
+            points: (0..3).map(|x| Point::new(x.into(), y.into())).collect(),
+            is_island: false,
+        };
+        let mut editor = Editor::new(&(0..100).map(arc).collect::<Vec<_>>(), &[], None);
+        assert!(editor.replace(0, 0, 2, &[]));
+        (1..100).for_each(|arc| editor.free_between(3 * arc, 3 * arc + 2));
+        assert!(editor.vicinity.1.len() < 5, "each later edit would search all of them");
+    }
+}

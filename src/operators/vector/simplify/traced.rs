@@ -77,10 +77,9 @@ pub(crate) fn simplify_coverage(
     let fixed: Vec<bool> = sides.iter().map(|pair| pair.iter().flatten().any(holds)).collect();
 
     let (before, measure) = (totals_of(coverage), coverage.measure.clone());
-    let budget = Some(budget(coverage, &measure, limits, sides));
+    let budget = budget(coverage, &measure, limits, sides);
     let simplifier = Simplifier {
         obstacles: &obstacles,
-        budget,
         draws_edges_and_curves: redraw == Redraw::EdgesAndCurves,
         ..Simplifier::new(parameters, tolerance, ground)
     };
@@ -89,7 +88,7 @@ pub(crate) fn simplify_coverage(
         [0.0, frame.centre().y, frame.high.y].map(|y| ground.stretch(y)).map(|own| own.x.min(own.y));
     let in_cells = tolerance / stretch.into_iter().fold(f64::MAX, f64::min);
     let reach = if in_cells.is_finite() { 8.0 + 4.0 * in_cells.min(frame.longer_side()).ceil() } else { 1.0 };
-    let displacement = simplify_in_batches(&mut coverage.arcs, simplifier, &fixed, reach);
+    let displacement = simplify_in_batches(&mut coverage.arcs, &simplifier, &fixed, budget, reach);
     let in_metres = ground.is_in_metres();
     Ok(LineChange::new(before, totals_of(coverage), displacement, in_metres))
 }

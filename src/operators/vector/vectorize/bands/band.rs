@@ -113,8 +113,12 @@ impl Opener<'_> {
             rings.start += usize::from(shell.is_some());
             let mut finished = PackedArcs::default();
             for ring in rings {
-                self.band.read_ring(ring, &mut self.arc.points);
-                finished.push(&self.arc);
+                if let &[island] = self.band.topology.ring(ring) {
+                    finished.push_half(&self.band.arcs, island);
+                } else {
+                    self.band.read_ring(ring, &mut self.arc.points);
+                    finished.push(&self.arc);
+                }
             }
             let rings = if finished.len() > 0 { vec![finished] } else { Vec::new() };
             match shell.map(|shell| self.fragments(self.band.topology.ring(shell))) {
@@ -145,6 +149,10 @@ impl Opener<'_> {
         let start = shell.iter().position(|&half| self.run_of(half).is_some()).expect("it reaches a seam");
         let mut fragments = Vec::<Fragment>::new();
         for &half in shell[start..].iter().chain(&shell[..start]) {
+            if let Some(fragment) = fragments.last_mut().filter(|_| !self.meets_seam[half.arc()]) {
+                fragment.arcs.push_half(&self.band.arcs, half);
+                continue;
+            }
             if let Some((side, column)) = self.run_of(half) {
                 self.runs[side].push((column, self.piece.parts.len() as u32));
                 continue;
