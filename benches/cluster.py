@@ -5,6 +5,7 @@ Usage: python benches/cluster.py, with a release build of broadbrush[all] instal
 
 import argparse
 import resource
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -49,14 +50,16 @@ def main() -> None:
     arguments = parser.parse_args()
     with rasterio.open(arguments.map) as source:
         tile, nodata = source.read(1), source.nodata
+    scratch = tempfile.TemporaryDirectory()
     jobs: dict[str, Callable[[Any], Any]] = {
         "`majority`, 5 x 5": lambda map: broadbrush.majority(map, 5, nodata=nodata),
         "`sieve`, 100 cells": lambda map: broadbrush.sieve(map, 100, nodata=nodata),
         "`generalize`, 100 cells": lambda map: broadbrush.generalize(map, 100, nodata=nodata),
         "`compare`": lambda map: broadbrush.compare(map, map[::-1], nodata=nodata),
+        "`vectorize`": lambda map: broadbrush.vectorize(map, folder=Path(scratch.name) / "out", nodata=nodata),
     }
     loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
-    with distributed.Client(n_workers=arguments.workers, threads_per_worker=1, **loopback) as client:
+    with scratch, distributed.Client(n_workers=arguments.workers, threads_per_worker=1, **loopback) as client:
 
         def totals() -> tuple[float, float]:
             workers = client.run(usage).values()

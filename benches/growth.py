@@ -69,7 +69,9 @@ def by_cells(bench: Bench) -> None:
 
     def row(job: str) -> list[object]:
         def source(side: int) -> str:
-            return " ".join(bench.map("later", side, date) for date in range(3)) if job == SERIES else bench.map(side=side)
+            return (
+                " ".join(bench.map("later", side, date) for date in range(3)) if job == SERIES else bench.map(side=side)
+            )
 
         small, large = (bench.time(job.format(source(side))) for side in sides)
         return [name_of(job), small, large, f"{large.seconds / small.seconds:.1f}"]

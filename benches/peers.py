@@ -54,7 +54,10 @@ def with_rasterio(bench: Bench, name: str, source: str, code: str) -> Peer:
         "m is None or rasterio.open('peer.tif', 'w', **{**s.profile, 'height': m.shape[0], 'width': m.shape[1], "
         "'zlevel': 1, 'num_threads': 'all_cpus'}).write(m, 1)"
     )
-    line = f"import rasterio.features as f; s = rasterio.open('{source}', num_threads='all_cpus'); m = None; {code}; {write}"
+    line = (
+        f"import rasterio.features as f; s = rasterio.open('{source}', num_threads='all_cpus'); "
+        f"m = None; {code}; {write}"
+    )
     return python(f"rasterio's {name} (GDAL {gdal})", "rasterio", line, bench.peer_python)
 
 
@@ -64,7 +67,9 @@ def contourrs(bench: Bench, source: str, suffix: str) -> Peer:
         "geometry_type='Polygon', crs=s.crs.to_wkt())",
         "parquet": "import pyarrow.parquet; pyarrow.parquet.write_table(t, 'peer.parquet')",
     }
-    trace = f"import rasterio; s = rasterio.open('{source}'); t = contourrs.shapes_arrow(s.read(1), transform=s.transform)"
+    trace = (
+        f"import rasterio; s = rasterio.open('{source}'); t = contourrs.shapes_arrow(s.read(1), transform=s.transform)"
+    )
     return python("contourrs", "contourrs", f"{trace}; {write[suffix]}", bench.peer_python)
 
 
@@ -120,11 +125,17 @@ def jobs(bench: Bench) -> Iterator[tuple[str, list[Peer]]]:
     )
     yield (
         f"aggregate {source} out.tif --factor 4",
-        [Peer("gdalwarp -r mode", ("gdalwarp",), f"{warp} {source} peer.tif"), with_rasterio(bench, "mode", source, mode)],
+        [
+            Peer("gdalwarp -r mode", ("gdalwarp",), f"{warp} {source} peer.tif"),
+            with_rasterio(bench, "mode", source, mode),
+        ],
     )
     yield (
         f"sieve {source} out.tif --min-area 25",
-        [Peer("gdal_sieve", ("gdal_sieve.py",), f"{gdal_sieve} {source} peer.tif"), with_rasterio(bench, "sieve", source, "m = f.sieve(s.read(1), 25)")],
+        [
+            Peer("gdal_sieve", ("gdal_sieve.py",), f"{gdal_sieve} {source} peer.tif"),
+            with_rasterio(bench, "sieve", source, "m = f.sieve(s.read(1), 25)"),
+        ],
     )
     yield f"vectorize {sieved} out.gpkg --smooth none", [shapes, contourrs(bench, sieved, "gpkg")]
     yield f"vectorize {sieved} out.gpkg --smooth steps", [shapes]

@@ -44,7 +44,11 @@ def as_table(columns: dict[str, Any], wkb: "_native.Wkb", is_multipart: bool, cr
     binary = pyarrow.large_binary() if is_large else pyarrow.binary()
     projjson = None if crs is None else crs.to_json_dict()
     extension = {"ARROW:extension:name": "geoarrow.wkb", "ARROW:extension:metadata": json.dumps({"crs": projjson})}
-    described: dict[str, Any] = {"encoding": "WKB", "geometry_types": ["MultiPolygon" if is_multipart else "Polygon"], "crs": projjson}
+    described: dict[str, Any] = {
+        "encoding": "WKB",
+        "geometry_types": ["MultiPolygon" if is_multipart else "Polygon"],
+        "crs": projjson,
+    }
     geometry = pyarrow.Array.from_buffers(binary, len(offsets) - 1, buffers)
     typed = {
         name: pyarrow.array(own, pyarrow.string() if own.dtype == object else None) for name, own in columns.items()
@@ -52,7 +56,9 @@ def as_table(columns: dict[str, Any], wkb: "_native.Wkb", is_multipart: bool, cr
     table = pyarrow.table(typed).append_column(pyarrow.field("geometry", binary, metadata=extension), geometry)
     if extents is not None:
         corners = ["xmin", "ymin", "xmax", "ymax"]
-        table = table.append_column("bbox", pyarrow.StructArray.from_arrays([extents[at::4] for at in (0, 2, 1, 3)], corners))
+        table = table.append_column(
+            "bbox", pyarrow.StructArray.from_arrays([extents[at::4] for at in (0, 2, 1, 3)], corners)
+        )
         described["covering"] = {"bbox": {corner: ["bbox", corner] for corner in corners}}
     geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": described}}
     return table.replace_schema_metadata({"geo": json.dumps(geo)})

@@ -71,7 +71,10 @@ def test_a_chunked_map_gives_the_same_polygons_in_a_folder(connectivity, step, d
     assert rows[0] == rows[1]
     assert own.crs == whole.crs
     box = (500_300, 5_000_000 + step * 20, 500_600, 5_000_000 + step * 20)
-    assert len(geopandas.read_parquet(tmp_path / "parts", bbox=box)) == whole.envelope.intersects(shapely.LineString([box[:2], box[2:]])).sum()
+    assert (
+        len(geopandas.read_parquet(tmp_path / "parts", bbox=box))
+        == whole.envelope.intersects(shapely.LineString([box[:2], box[2:]])).sum()
+    )
     with pytest.raises(FileExistsError):
         bb.vectorize(map.chunk(40), folder=tmp_path / "parts")
 

@@ -65,7 +65,7 @@ impl Recipe {
                 .is_some_and(|step| step.writes_composition() && step.connectivity() == Some(connectivity));
         }
         let Some(parameters) = self.simplify.clone().or(implied) else {
-            return Ok((Traced::Whole(coverage), None));
+            return Ok((Traced::Whole(coverage.into()), None));
         };
         let parameters = with_keep_sides(parameters, map.grid())?;
         let min_areas =
@@ -83,7 +83,7 @@ impl Recipe {
             }
         }
         let change = simplify_coverage(&mut coverage, &parameters, redraw, map.scale(), &limits, findings)?;
-        Ok((Traced::Whole(coverage), Some(change)))
+        Ok((Traced::Whole(coverage.into()), Some(change)))
     }
 
     /// Whether it can take a layer's own lines, since no step needs cells.

@@ -74,7 +74,7 @@ impl Recipe {
         let codes =
             labels.into_iter().filter(|&label| label != NO_LABEL).map(|label| segments.codes[label as usize]);
         let has_names = segments.frame.legend().classes.values().any(|class| class.name.is_some());
-        let mut layer = Layer::from(&coverage);
+        let mut layer = Layer::from(&*coverage);
         layer.fields = vec![Field::new("class", FieldKind::Integer)];
         layer.fields.extend(has_names.then(|| Field::new("name", FieldKind::Text)));
         layer.fields.push(Field::new("area_m2", FieldKind::Real));

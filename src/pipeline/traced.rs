@@ -11,8 +11,8 @@ use crate::vector::coverage::Coverage;
 use crate::vector::encoded::{Batch, Layout, PolygonSource};
 
 pub(crate) enum Traced {
-    Whole(Coverage),
-    InBands(Streamed),
+    Whole(Box<Coverage>),
+    InBands(Box<Streamed>),
 }
 
 pub(crate) struct Streamed {
@@ -25,13 +25,13 @@ pub(crate) struct Streamed {
 
 impl Traced {
     pub(super) fn in_bands(map: Map, tracer: BandTracer) -> Self {
-        Self::InBands(Streamed { map, tracer, measurer: None, statistics: RefCell::default() })
+        Self::InBands(Box::new(Streamed { map, tracer, measurer: None, statistics: RefCell::default() }))
     }
 
     pub fn source(&self) -> &dyn PolygonSource {
         match self {
-            Self::Whole(coverage) => coverage,
-            Self::InBands(streamed) => streamed,
+            Self::Whole(coverage) => &**coverage,
+            Self::InBands(streamed) => &**streamed,
         }
     }
 

@@ -10,6 +10,8 @@ use gdal::Dataset;
 use gdal::vector::LayerAccess;
 use tempfile::TempDir;
 
+use crate::support::{Folder, clumps};
+
 /// A folder with `in.tif`: 3,600 cells of noise.
 fn folder_with_map() -> TempDir {
     let (folder, mut rng) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
@@ -66,4 +68,31 @@ fn a_failed_write_leaves_the_earlier_output_whole() {
         assert_eq!(fs::read(folder.path().join(name)).unwrap(), b"earlier");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
     }
+}
+
+#[test]
+fn a_map_of_several_bands_is_written_and_measured_as_if_it_were_whole() {
+    let (folder, mut cells) = (Folder::new(), Array2::from_elem((70, 33_000), 1));
+    cells.slice_mut(broadbrush::ndarray::s![.., 200..400]).assign(&clumps(1, (70, 200)));
+    folder.map("in.tif", &cells);
+    // With a scale, smoothing guards a minimum area, and so needs all polygons at once.
+    folder.ok("vectorize in.tif whole.gpkg --scale 1:1000 --report whole.json");
+    folder.ok("vectorize in.tif bands.gpkg --report bands.json");
+    let [whole, bands] = ["whole", "bands"].map(|name| {
+        let (dataset, report) = (folder.open(&format!("{name}.gpkg")), folder.json(&format!("{name}.json")));
+        let mut layer = dataset.layer(0).unwrap();
+        let size =
+            |shape: &gdal::vector::Geometry| [shape.area(), shape.length()].map(|size| size.round() as u64);
+        let mut sizes: Vec<_> = layer.features().map(|row| size(row.geometry().unwrap())).collect();
+        sizes.sort_unstable();
+        (
+            sizes,
+            report["boundary_length_after"].as_f64().unwrap().round(),
+            report["classes"][0]["patches_after"].clone(),
+        )
+    });
+    assert!(whole.0.len() > 1000 && whole == bands);
+    folder.ok("vectorize in.tif one.parquet --threads 1 --memory 1MB");
+    folder.ok("vectorize in.tif many.parquet --threads 5");
+    assert!(folder.read("one.parquet") == folder.read("many.parquet"));
 }

@@ -60,8 +60,6 @@ pub(crate) struct Written {
 pub(crate) struct Archive<'a> {
     writer: PmTilesStreamWriter<File>,
     legend: &'a Legend,
-    /// The tile that each class fills alone, since most tiles at sea are the same.
-    uniform: Mutex<HashMap<Cell, Vec<u8>>>,
     staging: Staging,
 }
 
@@ -93,17 +91,14 @@ impl<'a> Archive<'a> {
             .center_zoom(zoom)
             .metadata(metadata.to_string())
             .create(file);
-        Ok(Self {
-            writer: writer.map_err(|error| failure(path, error))?,
-            legend,
-            uniform: Mutex::default(),
-            staging,
-        })
+        Ok(Self { writer: writer.map_err(|error| failure(path, error))?, legend, staging })
     }
 
     /// Adds a zoom, which is higher than those before. `reach` is told the share done.
     pub fn add(&mut self, cutter: &Cutter, reach: impl Fn(f64)) -> Result<Written> {
-        let Self { writer, legend, uniform, staging } = self;
+        let Self { writer, legend, staging } = self;
+        // The tile that each class fills alone, since most tiles at sea are the same.
+        let uniform = Mutex::new(HashMap::<Cell, Vec<u8>>::new());
         let coordinate = |[x, y]: [u32; 2]| TileCoord::new(cutter.zoom, x, y).expect("a tile of its zoom");
         let mut tiles = cutter.tiles();
         tiles.par_sort_by_cached_key(|&tile| TileId::from(coordinate(tile)).value());
