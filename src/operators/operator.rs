@@ -32,7 +32,7 @@ pub(crate) trait Operator {
 
     fn run(&self, map: &Map) -> Result<Outcome> {
         self.check()?;
-        self.apply(&map.upright()?)?.in_stored_order()
+        self.apply(&map.upright()?)?.reviewed(map)?.in_stored_order()
     }
 
     // Where it can run.
@@ -236,6 +236,13 @@ pub struct Outcome {
     pub(crate) patches: Option<PatchesByCode>,
     /// The polygons that the map was drawn from, with the classes of its legend, if it is nothing else.
     pub(crate) polygons: Option<Arc<Shapes>>,
+    pub(crate) review: Option<Box<dyn Review>>,
+}
+
+/// Findings that an operator can only give once all cells of its result are made.
+pub(crate) trait Review: std::fmt::Debug + Send + Sync {
+    /// `result` is stored.
+    fn add_to(&self, findings: &mut Findings, result: &Map) -> Result<()>;
 }
 
 /// What an operator writes beside its result.
@@ -275,6 +282,16 @@ pub(crate) struct Surface {
 }
 
 impl Outcome {
+    /// With its review done. A report may read the operator's `input` after that.
+    pub(crate) fn reviewed(mut self, input: &Map) -> Result<Self> {
+        if let Some(review) = self.review.take() {
+            input.expect_another_pass();
+            self.map = self.map.stored()?;
+            review.add_to(&mut self.findings, &self.map)?;
+        }
+        Ok(self)
+    }
+
     pub(crate) fn new(map: Map, findings: Findings) -> Self {
         Self {
             map,
@@ -285,6 +302,7 @@ impl Outcome {
             supporting: None,
             patches: None,
             polygons: None,
+            review: None,
         }
     }
 

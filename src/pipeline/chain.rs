@@ -10,7 +10,7 @@ use super::progress::Progress;
 use super::recipe::Recipe;
 use crate::error::Result;
 use crate::findings::Findings;
-use crate::operators::operator::{Extra, Outcome, Surface};
+use crate::operators::operator::{Extra, Outcome, Review, Surface};
 use crate::quality::compare::Comparison;
 use crate::quality::running_tally::RunningTally;
 use crate::raster::labelling::PatchesByCode;
@@ -32,6 +32,8 @@ pub(crate) struct Chain {
     pub patches: Option<PatchesByCode>,
     /// The polygons that `baseline` was drawn from, with the classes of its legend.
     pub polygons: Option<Shapes>,
+    /// That of a single step that is measured, which then needs no second pass over the input.
+    pub review: Option<Box<dyn Review>>,
     pub costs: Vec<StepCost>,
     pub progress: Progress,
 }
@@ -71,7 +73,7 @@ impl Chain {
         let mut map = source.upright()?;
         let mut baseline = map.clone();
         let (mut findings, mut extras, mut costs) = (Findings::default(), Vec::new(), Vec::new());
-        let (mut surface, mut supporting, mut patches) = (None, None, None);
+        let (mut surface, mut supporting, mut patches, mut review) = (None, None, None, None);
         let is_single = recipe.steps.len() == 1;
         let only_recodes = recipe.operators().all(|operator| operator.recoding().is_some());
         for (number, step) in (1..).zip(&recipe.steps) {
@@ -79,9 +81,15 @@ impl Chain {
                 if is_single { step.name().to_owned() } else { format!("step {number}, {}", step.name()) };
             progress.begin(&name);
             let outcome = step.apply(&progress.watch(map.clone()), &baseline);
+            let outcome = if is_single && measures_steps {
+                outcome
+            } else {
+                outcome.and_then(|own| own.reviewed(&map))
+            };
             let outcome = outcome.map_err(|error| if is_single { error } else { error.about(&name) })?;
             findings.append(if is_single { outcome.findings } else { outcome.findings.labelled(&name) });
             extras.extend(outcome.extras);
+            review = outcome.review;
             (surface, supporting, patches) = (outcome.surface, outcome.supporting, outcome.patches);
             if let Some(model) = outcome.model.filter(|_| is_single) {
                 findings.notes.push("the figures before are those of the original".into());
@@ -120,6 +128,7 @@ impl Chain {
             supporting,
             patches,
             polygons: None,
+            review,
             costs,
             progress,
         })

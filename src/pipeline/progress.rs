@@ -55,8 +55,8 @@ impl Tiles for Watched {
         Ok(rows)
     }
 
-    fn expect_another_pass(&self) {
-        self.map.expect_another_pass();
+    fn expect_again(&self, rows: usize) {
+        self.map.expect_again(rows);
     }
 
     fn is_stored(&self) -> bool {

@@ -122,6 +122,7 @@ impl Recipe {
             supporting,
             patches,
             polygons,
+            review,
             mut costs,
             progress,
         } = chain;
@@ -154,6 +155,7 @@ impl Recipe {
         let is_read_again =
             request.keeps_result || in_full || counts_patches || self.require.min_area.is_some();
         if is_read_again && !map.is_stored() {
+            review.iter().for_each(|_| baseline.expect_another_pass());
             map = progress.watch(map).stored()?;
         }
         let mut assessment = Assessment::new(&baseline, &map, self.connectivity(), &self.require, in_full)?;
@@ -164,7 +166,11 @@ impl Recipe {
         let running = assessment.start_tally()?;
 
         progress.begin(WRITING);
-        let (map, mut traced, mut lines) = (progress.watch(running.tallied()), None, None);
+        let (mut map, mut traced, mut lines) = (progress.watch(running.tallied()), None, None);
+        if let Some(review) = review {
+            map = map.stored()?;
+            review.add_to(&mut findings, &map)?;
+        }
         if request.traces {
             let areas = match self.operators().next_back().and_then(Operator::area_target) {
                 Some(target) if target.reference != AreaReference::JobInput => match costs.pop() {

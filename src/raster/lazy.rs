@@ -13,7 +13,7 @@ pub(crate) struct Lazy<F> {
     /// Given the first row of a batch, makes its rows.
     make: F,
     batch: usize,
-    /// Bytes that may be remembered beyond what readers need at once, if another pass is to come.
+    /// Bytes that may be remembered beyond what readers need at once, if they will be asked for again.
     allowance: usize,
     recent: Mutex<Recent>,
 }
@@ -24,7 +24,8 @@ struct Recent {
     rows: VecDeque<(usize, TileRow, usize)>,
     bytes: usize,
     longest_request: usize,
-    allowance: usize,
+    /// So many of the latest rows will be asked for again.
+    wanted_again: usize,
 }
 
 impl<F> Lazy<F> {
@@ -72,14 +73,16 @@ impl<F: Fn(usize) -> Result<Vec<TileRow>> + Send + Sync> Tiles for Lazy<F> {
         recent.longest_request = recent.longest_request.max(rows.len());
         // Room for two readers at different places: the next step, and a comparison behind it.
         let needed = 2 * (recent.longest_request + self.batch - 1);
-        while recent.rows.len() > needed && recent.bytes > recent.allowance {
+        let useful = needed.saturating_add(recent.wanted_again);
+        while recent.rows.len() > if recent.bytes > self.allowance { needed } else { useful } {
             let oldest = recent.rows[0].0;
             recent.take(oldest);
         }
         Ok(rows)
     }
 
-    fn expect_another_pass(&self) {
-        self.recent.lock().expect("no panic while locked").allowance = self.allowance;
+    fn expect_again(&self, rows: usize) {
+        let mut recent = self.recent.lock().expect("no panic while locked");
+        recent.wanted_again = recent.wanted_again.max(rows);
     }
 }

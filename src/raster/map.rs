@@ -176,7 +176,12 @@ impl Map {
     }
 
     pub(crate) fn expect_another_pass(&self) {
-        self.tiles.expect_another_pass();
+        self.expect_again(usize::MAX);
+    }
+
+    /// Says that the latest so many `rows` of tiles will be asked for again.
+    pub(crate) fn expect_again(&self, rows: usize) {
+        self.tiles.expect_again(rows);
     }
 
     pub(crate) fn tile_row(&self, index: usize) -> Result<TileRow> {

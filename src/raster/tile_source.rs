@@ -14,6 +14,6 @@ pub(crate) trait Tiles: Send + Sync {
         false
     }
 
-    /// Tells that the rows will be asked for again, so that they are worth remembering.
-    fn expect_another_pass(&self) {}
+    /// Tells that the latest so many rows will be asked for again, so that they are worth remembering.
+    fn expect_again(&self, _rows: usize) {}
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical, ZstdLevel};
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::writer::{ColumnCloseResult, get_column_writer, get_typed_column_writer};
 use parquet::data_type::{ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::{ParquetError, Result as ParquetResult};
@@ -33,8 +33,6 @@ use crate::vector::layer::Value;
 
 /// Smaller groups let a reader skip more, and make the footer longer.
 const GROUP_ROWS: usize = 16_384;
-/// Higher levels would take longer than the tracing.
-const ZSTD_LEVEL: i32 = -1;
 /// The fields of a bounding box, each with its place in an [`Extent`].
 const CORNERS: [(&str, usize); 4] = [("xmin", 0), ("ymin", 2), ("xmax", 1), ("ymax", 3)];
 
@@ -48,7 +46,8 @@ pub(super) fn stage(table: &impl Table, path: &Path, options: &WriteOptions) -> 
     let mut described = geometry_column(table.crs(), &bbox).map_err(|error| error.in_file(path))?;
     let metadata = options.metadata.iter().map(|(key, value)| KeyValue::new(key.to_string(), value.clone()));
     let mut properties = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::try_new(ZSTD_LEVEL).expect("a level of zstd")))
+        // Zstandard would make smaller files, but take half as long as the tracing.
+        .set_compression(Compression::SNAPPY)
         .set_dictionary_enabled(false)
         .set_column_statistics_enabled(ColumnPath::from(geometry.as_str()), EnabledStatistics::None)
         .set_key_value_metadata(Some(metadata.collect()));

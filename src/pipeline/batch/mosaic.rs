@@ -97,6 +97,7 @@ impl Plan {
                 supporting: None,
                 patches: None,
                 polygons: None,
+                review: None,
                 costs: Vec::new(),
                 progress: progress.clone(),
             })

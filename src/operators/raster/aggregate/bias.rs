@@ -1,14 +1,19 @@
 //! Measures how far a rule for ties shifts the areas of classes, on a sample of the rows of blocks.
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use broadbrush_kernels::Cell;
 use ndarray::ArrayView2;
 
 use super::vote::Vote;
+use crate::error::Result;
+use crate::findings::Findings;
 use crate::message::{Message, message};
+use crate::operators::operator::Review;
+use crate::raster::areas::class_sizes;
 use crate::raster::legend::Legend;
+use crate::raster::map::Map;
 use crate::raster::rect::Rect;
 
 /// About this many cells are sampled,
@@ -25,16 +30,26 @@ const OF_MAP: f64 = 0.01;
 const LEAST_BLOCKS: u64 = 50;
 
 /// What a class gets of the sample.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Shares {
     by_rule: u64,
     if_even: u64,
 }
 
+#[derive(Debug)]
 pub(super) struct Bias {
     /// Every row with a multiple of this number is sampled.
     stride: usize,
     shares: Mutex<BTreeMap<Cell, Shares>>,
+}
+
+/// The sample is taken as the blocks are made.
+impl Review for Arc<Bias> {
+    fn add_to(&self, findings: &mut Findings, result: &Map) -> Result<()> {
+        let counts = class_sizes(result)?.into_iter().map(|(class, size)| (class, size.cells)).collect();
+        self.warning(&counts, result.legend()).into_iter().for_each(|warning| findings.warn(warning));
+        Ok(())
+    }
 }
 
 impl Bias {
@@ -63,7 +78,7 @@ impl Bias {
 
     /// Names the class that is shifted most, if that is by much. `blocks` counts the blocks of each
     /// class in the whole result.
-    pub fn warning(&self, blocks: &BTreeMap<Cell, u64>, legend: &Legend) -> Option<Message> {
+    fn warning(&self, blocks: &BTreeMap<Cell, u64>, legend: &Legend) -> Option<Message> {
         let (shares, all) =
             (self.shares.lock().expect("no panic while locked"), blocks.values().sum::<u64>() as f64);
         let shifts = shares.iter().filter_map(|(&class, shares)| {

@@ -239,14 +239,8 @@ impl Operator for Aggregate {
             vote.classes(rect, cells.view())
         });
         coarse = coarse.with_profile(blocks.profile_for(map));
-        if let Some(bias) = bias {
-            // The sample is taken as the blocks are made, and a report reads the map after that.
-            map.expect_another_pass();
-            coarse = coarse.stored()?;
-            let counts = class_sizes(&coarse)?.into_iter().map(|(class, size)| (class, size.cells)).collect();
-            bias.warning(&counts, map.legend()).into_iter().for_each(|warning| findings.warn(warning));
-        }
-        let mut outcome = Outcome::new(coarse, findings);
+        let mut outcome =
+            Outcome { review: bias.map(|bias| Box::new(bias) as _), ..Outcome::new(coarse, findings) };
         if self.counts.is_some() {
             outcome.extras.push(Extra::Bands(self.counted(map)?.into_iter().map(|(_, band)| band).collect()));
         }
