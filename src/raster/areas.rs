@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use broadbrush_kernels::cells::tally::{Size, Tally, tally};
-use broadbrush_kernels::cells::totals::totals;
+use broadbrush_kernels::cells::totals::sizes;
 use broadbrush_kernels::{Cell, NODATA};
 
 use super::grid::Grid;
@@ -37,7 +37,9 @@ pub(crate) fn class_tally(rect: Rect, strip: &Strip, grid: &Grid) -> impl Iterat
         let weights = grid.weights(part);
         match strip.tile_at(own) {
             &Tile::Uniform(class) => Tally::from([((class, class), uniform_block(part, weights, ()).0)]),
-            Tile::Bytes(bytes) if part == own => totals(bytes, bytes, part.width, weights),
+            Tile::Bytes(bytes) if part == own => {
+                sizes(bytes, part.width, weights).map(|(class, size)| ((class, class), size)).collect()
+            }
             _ => {
                 let cells = strip.read(part);
                 tally(cells.view(), cells.view(), weights)

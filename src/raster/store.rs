@@ -92,6 +92,32 @@ impl Store {
         Ok(())
     }
 
+    /// Gives each of `runs` its class. They count the cells of `rect` row by row, and stay within a row.
+    pub fn paint(&self, rect: Rect, runs: &[(Range<usize>, Cell)]) -> Result<()> {
+        for (row, column, own) in tiles_under(rect, self.bounds) {
+            let in_tile = |(run, class): &(Range<usize>, Cell)| {
+                let (y, x) = (run.start / rect.width, run.start % rect.width);
+                let part = Rect {
+                    top: rect.top + y as isize,
+                    left: rect.left + x as isize,
+                    height: 1,
+                    width: run.len(),
+                };
+                let part = Some(part.within(own)).filter(|part| part.height * part.width > 0)?;
+                let start = (part.top - own.top) as usize * own.width + (part.left - own.left) as usize;
+                Some((start..start + part.width, *class))
+            };
+            let runs: Vec<_> = runs.iter().filter_map(in_tile).collect();
+            if !runs.is_empty() {
+                let mut slot = self.slot(row, column);
+                let old = self.load(&slot)?;
+                slot.release();
+                self.save(&mut slot, old.with_runs(own, &runs))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Sets every cell of `rect`.
     pub fn fill(&self, rect: Rect, cell: Cell) -> Result<()> {
         tiles_under(rect, self.bounds).try_for_each(|(row, column, own)| match own.within(rect) {
@@ -186,5 +212,32 @@ impl Tiles for Store {
 
     fn is_stored(&self) -> bool {
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn painting_runs_equals_writing_their_cells() {
+        let (bounds, rect) =
+            (Rect::new(0..TILE + 9, 0..2 * TILE + 5), Rect::new(TILE - 4..TILE + 4, 200..2 * TILE + 5));
+        let mut random = fastrand::Rng::with_seed(5);
+        // Tiles of one class, of bytes and of words, and classes that do and do not fit a byte.
+        for (most_before, most_painted) in [(1, 3), (3, 3), (3, 300), (300, 3)] {
+            let (store, mut cells) =
+                (Store::new(bounds), Array2::from_shape_fn(bounds.shape(), |_| random.u16(..most_before)));
+            store.write(bounds, cells.view()).unwrap();
+            let mut runs = Vec::new();
+            for row in (0..rect.height).chain(0..rect.height) {
+                let (start, class) = (random.usize(..rect.width), random.u16(..most_painted));
+                let end = random.usize(start + 1..=rect.width);
+                cells.slice_mut(rect.slice_of(bounds)).slice_mut(ndarray::s![row, start..end]).fill(class);
+                runs.push((row * rect.width + start..row * rect.width + end, class));
+            }
+            store.paint(rect, &runs).unwrap();
+            assert_eq!(store.read(bounds).unwrap(), cells);
+        }
     }
 }

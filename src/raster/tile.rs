@@ -97,6 +97,36 @@ impl Tile {
         Self::pack(whole.view())
     }
 
+    /// This tile, which covers `own`, with a class in each of `runs` of its cells.
+    pub fn with_runs(self, own: Rect, runs: &[(Range<usize>, Cell)]) -> Self {
+        let fits = |&(_, class): &(_, Cell)| class < pack::NODATA_BYTE.into();
+        match self {
+            Self::Bytes(bytes) if runs.iter().all(fits) => {
+                let mut bytes = Arc::unwrap_or_clone(bytes);
+                runs.iter().for_each(|(run, class)| bytes[run.clone()].fill(*class as u8));
+                Self::of_bytes(bytes)
+            }
+            _ => {
+                let mut whole = self.cells(own);
+                let cells = whole.as_slice_mut().expect("standard layout");
+                runs.iter().for_each(|(run, class)| cells[run.clone()].fill(*class));
+                Self::pack(whole.view())
+            }
+        }
+    }
+
+    /// A tile made of the `rows` of this one, which has `width` columns. Each is taken at least once.
+    pub fn with_rows(&self, width: usize, rows: &[usize]) -> Self {
+        fn picked<T: Copy>(cells: &[T], width: usize, rows: &[usize]) -> Vec<T> {
+            rows.iter().map(|row| &cells[row * width..][..width]).collect::<Vec<_>>().concat()
+        }
+        match self {
+            Self::Uniform(cell) => Self::Uniform(*cell),
+            Self::Bytes(bytes) => Self::Bytes(Arc::new(picked(bytes, width, rows))),
+            Self::Words(words) => Self::Words(Arc::new(picked(words, width, rows))),
+        }
+    }
+
     /// The same tile with each class replaced by its entry in `table`.
     pub fn recoded(&self, table: &[Cell]) -> Self {
         let recode = |cell: Cell| table.get(usize::from(cell)).copied().unwrap_or(NODATA);

@@ -15,7 +15,7 @@ const PAIR_SLOT_BITS: u32 = 11;
 /// The gain of an entry that is known to be out of date. No threshold is below it.
 const OUTDATED: i16 = i16::MIN;
 /// So many gains are compared at a time.
-const LANES: usize = 32;
+const LANES: usize = 64;
 
 /// A change that is known for a cell on a boundary.
 #[derive(Clone, Copy)]
@@ -93,7 +93,7 @@ impl Candidates {
             let (from, to) = pair.classes;
             let Some(threshold) = threshold(from, to) else { continue };
             pair.list_above(state, renewed, narrowed(threshold), &mut above);
-            for index in above.drain(..) {
+            for index in above.drain(..).map(|index| index as usize) {
                 let ((at, round), gain) = (pair.cells[index], &mut pair.gains[index]);
                 if renewed[at as usize] == round {
                     let entry = (number, index as u32);
@@ -183,7 +183,7 @@ impl Candidates {
     #[cold]
     fn look_up(&mut self, classes: (Cell, Cell)) -> u32 {
         *self.numbers.entry(classes).or_insert_with(|| {
-            self.pairs.push(Pair { classes, cells: Vec::with_capacity(4 * LANES), gains: Vec::new() });
+            self.pairs.push(Pair { classes, cells: Vec::with_capacity(2 * LANES), gains: Vec::new() });
             self.pairs.len() as u32 - 1
         })
     }
@@ -191,7 +191,7 @@ impl Candidates {
 
 impl Pair {
     /// Rates the new entries, and appends the places of all whose gain is over `threshold` to `above`.
-    fn list_above(&mut self, state: &State, renewed: &[u16], threshold: i16, above: &mut Vec<usize>) {
+    fn list_above(&mut self, state: &State, renewed: &[u16], threshold: i16, above: &mut Vec<u32>) {
         let Self { classes: (from, to), ref cells, ref mut gains } = *self;
         Isa::best().run(
             #[inline(always)]
@@ -205,13 +205,10 @@ impl Pair {
                     }
                 }
                 for (first, lanes) in (0..).step_by(LANES).zip(gains.as_chunks::<LANES>().0) {
-                    let mut bits = 0u32;
-                    for (lane, &gain) in lanes.iter().enumerate() {
-                        bits |= u32::from(gain > threshold) << lane;
-                    }
-                    for bit in set_bits(bits.into()) {
-                        above.push(first + bit);
-                    }
+                    let mut raised = [0; LANES];
+                    (0..LANES).for_each(|lane| raised[lane] = lanes[lane].max(threshold) as Cell);
+                    let bits = differences(&raised, &[threshold as Cell; LANES]);
+                    set_bits(bits).for_each(|bit| above.push((first + bit) as u32));
                 }
                 gains.truncate(cells.len());
             },

@@ -33,11 +33,12 @@ impl State<'_> {
 
     /// What a cell loses, for each square of its distance from the seed, while `region` grows to the
     /// minimum area of `class`. The rows of a large patch are long, so it takes more to break them.
+    #[inline(always)]
     pub(super) fn pull_to_seed(&self, region: u32, class: Cell) -> f32 {
         let cells = (self.rule(class).min_area as f32 / self.typical_weight() as f32).max(1.0);
         let largeness = (cells / 1000.0 - 0.25).clamp(0.0, 1.0);
-        let rounding =
-            STRENGTH * largeness * self.freedom(&self.regions[region as usize]) * self.energy.boundary as f32;
+        let freedom = if largeness > 0.0 { self.freedom(&self.regions[region as usize]) } else { 0.0 };
+        let rounding = STRENGTH * largeness * freedom * self.energy.boundary as f32;
         (0.5 * UNIT as f32 + rounding) / cells
     }
 
@@ -71,7 +72,7 @@ impl State<'_> {
         let compactness = ((LONG_SPREAD - spread) / (LONG_SPREAD - 1.0)).clamp(0.0, 1.0);
         let strength = STRENGTH * freedom * compactness * self.energy.boundary as f32;
         self.regions[region as usize].pull = Some(Pull { centre: (row as f32, column as f32), strength });
-        self.has_pulls = true;
+        self.has_pulls[usize::from(class)] = true;
     }
 
     /// What the pulls add to the gain of giving `at` the class `to`.

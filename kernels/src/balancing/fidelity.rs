@@ -6,7 +6,7 @@ use super::subproblem::Subproblem;
 use crate::Cell;
 use crate::shapes::bits::Bits;
 use crate::shapes::grain::grid_angle;
-use crate::shapes::solid::{interior, opened};
+use crate::shapes::solid::Ground;
 use crate::shapes::straight::along_straight_edges;
 
 /// What a firm cell is worth besides, in cells and in lengths of boundary. Rounding off a square
@@ -32,8 +32,9 @@ pub(super) struct Fidelity {
 impl Fidelity {
     pub fn new(problem: &Subproblem, stride: usize) -> Self {
         let (source, sizes) = (problem.source, problem.shapes);
-        let solid = opened(source, stride, sizes.solid);
-        let (mut firm, mut grid) = (interior(source, stride, sizes.depth), None);
+        let ground = Ground::of(source, stride);
+        let solid = ground.opened(sizes.solid);
+        let (mut firm, mut grid) = (ground.interior(sizes.depth), None);
         if problem.smoothing >= ROUNDS_CORNERS {
             let thickness = sizes.depth.max(sizes.straight / LENGTH_PER_THICKNESS);
             let edges = along_straight_edges(source, stride, sizes.straight.div_ceil(2), thickness);

@@ -53,9 +53,7 @@ impl Multipliers {
     #[inline]
     pub fn multiplier(&self, state: &State, class: Cell) -> i32 {
         let Multiplier { base, step, slope, .. } = self.by_class[usize::from(class)];
-        (base + (slope * state.deficit(class) as f32).max(-2.0 * step).min(2.0 * step))
-            .max(-self.highest)
-            .min(self.highest) as i32
+        within(base + within(slope * state.deficit(class) as f32, 2.0 * step), self.highest) as i32
     }
 
     /// The multiplier for moves of single cells.
@@ -104,6 +102,13 @@ impl Multipliers {
             };
         }
     }
+}
+
+/// `value`, but no further from zero than `limit`. It is quicker than `clamp`, which checks its bounds.
+#[inline(always)]
+fn within(value: f32, limit: f32) -> f32 {
+    let value = if value > -limit { value } else { -limit };
+    if value < limit { value } else { limit }
 }
 
 /// What a cell and its length of boundary are worth.

@@ -6,7 +6,6 @@ use super::energy::UNIT;
 use super::ranked::Ranked;
 use super::state::State;
 use crate::Cell;
-use crate::cells::runs::for_each_changed_run;
 
 /// The weights of the bins around a seed add up to 16, but a patch picks its cells and so finds about
 /// twice the mean share. A guess that is too high costs only a trial.
@@ -18,36 +17,34 @@ pub(super) fn guess(state: &State, class: Cell, support: f32) -> i32 {
         - state.energy.outline_per_cell(state.min_cells(class) as i32)
 }
 
-/// Cells in a row that have lost one class, by the one in their middle.
-#[derive(Clone, Copy)]
-struct LostRun {
-    row: u32,
-    column: u32,
-    length: u32,
+/// Cells in a row that have lost one class: their number in the upper half, so that the longest run is
+/// the greatest, and the one in their middle in the lower.
+#[derive(Clone, Copy, Default)]
+struct LostRun(u64);
+
+impl LostRun {
+    fn length(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    fn middle(self) -> u32 {
+        self.0 as u32
+    }
 }
 
-/// The number of lost cells in a square, and the length and middle of their longest run.
-type Bin = (u32, (u32, u32));
+/// The number of lost cells in a square, and their longest run.
+type Bin = (u32, LostRun);
 
 /// Picks, for each class and each bin of half a minimum patch's side, one lost source cell,
 /// and rates it by how many more are near.
 pub(super) fn find(state: &State) -> Vec<BinaryHeap<Ranked>> {
     let classes = state.problem.rules.len();
     let mut runs: Vec<Vec<LostRun>> = vec![Vec::new(); classes];
-    let (rows, columns) = state.problem.block.clone();
-    for row in rows {
-        let cells = row * state.stride + columns.start..row * state.stride + columns.end;
-        let source = &state.source[cells.clone()];
-        for_each_changed_run(source, &state.cells[cells], |run| {
-            if state.can_change(source[run.start]) {
-                let column = (columns.start + run.start + run.len() / 2) as u32;
-                runs[usize::from(source[run.start])].push(LostRun {
-                    row: row as u32,
-                    column,
-                    length: run.len() as u32,
-                });
-            }
-        });
+    for run in state.changed_runs() {
+        let (class, middle) = (state.source[run.start], run.start + run.len() / 2);
+        if state.can_change(class) {
+            runs[usize::from(class)].push(LostRun((run.len() as u64) << 32 | middle as u64));
+        }
     }
     let mut bins = Vec::new();
     (0..crate::NODATA).zip(runs).map(|(class, runs)| rate_seeds(state, class, &runs, &mut bins)).collect()
@@ -62,16 +59,17 @@ fn rate_seeds(state: &State, class: Cell, runs: &[LostRun], bins: &mut Vec<Bin>)
     let across = (stride / side + 3) as usize;
     let down = (state.cells.len() as u32 / stride / side + 4) as usize;
     bins.resize(bins.len().max(down * across), Bin::default());
-    let mut used = Vec::new();
-    for &LostRun { row, column, length } in runs {
+    let (mut used, mut distinct) = (vec![0; runs.len()], 0);
+    for &run in runs {
+        let (row, column) = (run.middle() / stride, run.middle() % stride);
         let bin = (row / side + 1) as usize * across + (column / side + 1) as usize;
         let (count, longest) = &mut bins[bin];
-        if *count == 0 {
-            used.push(bin);
-        }
-        *count += length;
-        *longest = (length, row * stride + column).max(*longest);
+        used[distinct] = bin;
+        distinct += usize::from(*count == 0);
+        *count += run.length();
+        longest.0 = longest.0.max(run.0);
     }
+    used.truncate(distinct);
 
     let nearby = |bin: usize| {
         [(bin - across, 1), (bin, 2), (bin + across, 1)]
@@ -81,7 +79,7 @@ fn rate_seeds(state: &State, class: Cell, runs: &[LostRun], bins: &mut Vec<Bin>)
     };
     let rate = |bin: usize| {
         let share = (nearby(bin) as f32 / (BINS_PICKED * (side * side) as f32)).min(1.0);
-        Ranked::new(guess(state, class, share), bins[bin].1.1 as usize)
+        Ranked::new(guess(state, class, share), bins[bin].1.middle() as usize)
     };
     let is_peak = |&bin: &usize| {
         [bin - across, bin - 1, bin + 1, bin + across].iter().fold(0, |most, &other| most.max(bins[other].0))

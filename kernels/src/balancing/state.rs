@@ -1,5 +1,7 @@
 //! The cells of a window while they change.
 
+use std::ops::Range;
+
 use ndarray::Array2;
 
 use super::energy::{Energy, REACH, UNIT};
@@ -7,7 +9,7 @@ use super::fidelity::Fidelity;
 use super::subproblem::{ClassRule, Subproblem, rim};
 use crate::Cell;
 use crate::cells::is_inside;
-use crate::cells::runs::{differences, set_bits};
+use crate::cells::runs::{changed_runs, differences, set_bits};
 
 /// The margin cost of a cell that must not change.
 const CLOSED: i16 = i16::MAX;
@@ -69,8 +71,8 @@ pub(super) struct State<'a> {
     even_weight: Option<u64>,
     pub region_of: Vec<u32>,
     pub regions: Vec<Region>,
-    /// Whether any region has a pull.
-    pub has_pulls: bool,
+    /// For each class, whether any of its regions has a pull.
+    pub has_pulls: Vec<bool>,
     /// The area that each class has yet to gain.
     pub deficits: Vec<i64>,
     /// By how much each class may miss that.
@@ -107,7 +109,7 @@ impl<'a> State<'a> {
             even_weight: crate::cells::pack::uniform(problem.weights),
             region_of: vec![0; source.len()],
             regions: Vec::new(),
-            has_pulls: false,
+            has_pulls: vec![false; problem.rules.len()],
             deficits: problem.quotas.iter().map(|quota| quota.gain).collect(),
             slacks: problem.quotas.iter().map(|quota| quota.slack).collect(),
             classes: Vec::new(),
@@ -161,7 +163,7 @@ impl<'a> State<'a> {
     fn set_margin_costs(&mut self) {
         let (rows, columns) = &self.problem.block;
         let rim = rim(self.min_width());
-        let margin_cost = |at: usize, block: &std::ops::Range<usize>, length: usize| match at {
+        let margin_cost = |at: usize, block: &Range<usize>, length: usize| match at {
             _ if at < rim || at + rim >= length => CLOSED,
             _ if at < block.start => {
                 (EDGE_COST * UNIT as usize * (block.start - at).pow(2) / (block.start - rim).pow(2)) as i16
@@ -251,6 +253,13 @@ impl<'a> State<'a> {
         self.margin_costs[at] = CLOSED;
     }
 
+    /// The runs of the block's cells that have left one class of the source for one other.
+    pub fn changed_runs(&self) -> impl Iterator<Item = Range<usize>> {
+        let (rows, columns) = self.problem.block.clone();
+        let cells_of = move |row: usize| row * self.stride + columns.start..row * self.stride + columns.end;
+        changed_runs(self.source, self.cells, rows.map(cells_of))
+    }
+
     /// Whether `at` has all its neighbours in the window.
     pub fn is_inside(&self, at: usize) -> bool {
         is_inside(self.cells, self.stride, at)
@@ -309,7 +318,8 @@ impl<'a> State<'a> {
     /// reads, which can then stay in registers.
     #[inline(always)]
     pub fn rater(&self, from: Cell, to: Cell) -> impl Fn(usize) -> i32 {
-        let (length, stride, has_pulls) = (self.cells.len(), self.stride, self.has_pulls);
+        let (length, stride) = (self.cells.len(), self.stride);
+        let has_pulls = self.has_pulls[usize::from(from)] | self.has_pulls[usize::from(to)];
         let (planes, source) = ([&*self.cells, &self.guide[..length]], &self.source[..length]);
         let (margin_costs, grid) = (&self.margin_costs[..length], self.fidelity.grid.as_ref());
         let (energies, firmness) = ([&self.energy, &self.energy_on_grid], self.fidelity.rater(from, to));

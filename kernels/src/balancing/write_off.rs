@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 use super::multipliers::Multipliers;
 use super::state::State;
 use crate::Cell;
-use crate::cells::runs::for_each_changed_run;
 
 #[derive(Default)]
 pub(super) struct WriteOff {
@@ -52,13 +51,9 @@ impl WriteOff {
 }
 
 fn heirs(state: &State) -> BTreeMap<Cell, Vec<(Cell, f64)>> {
-    let (rows, columns) = state.problem.block.clone();
     let mut counts = foldhash::HashMap::<(Cell, Cell), usize>::default();
-    for cells in rows.map(|row| row * state.stride + columns.start..row * state.stride + columns.end) {
-        let (source, now) = (&state.source[cells.clone()], &state.cells[cells]);
-        for_each_changed_run(source, now, |run| {
-            *counts.entry((source[run.start], now[run.start])).or_default() += run.len()
-        });
+    for run in state.changed_runs() {
+        *counts.entry((state.source[run.start], state.cells[run.start])).or_default() += run.len();
     }
     let mut heirs = BTreeMap::<Cell, Vec<(Cell, f64)>>::new();
     for ((class, heir), count) in counts.into_iter().filter(|&((_, heir), _)| state.can_change(heir)) {

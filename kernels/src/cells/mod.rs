@@ -4,6 +4,7 @@ pub mod deflate;
 pub(crate) mod lanes;
 pub mod pack;
 mod pieces;
+pub(crate) mod positions;
 pub mod runs;
 pub mod simd;
 pub mod tally;

@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use crate::Cell;
+use crate::cells::positions::append_positions;
+use crate::cells::simd::Isa;
 
 /// A value that can be compared 64 at a time.
 pub(crate) trait Compared: Copy + PartialEq {
@@ -12,8 +14,8 @@ pub(crate) trait Compared: Copy + PartialEq {
 
 /// The compiler does not find the instruction that gathers a bit from each lane.
 #[cfg(target_arch = "x86_64")]
-mod sse2 {
-    use std::arch::x86_64::{__m128i, _mm_cmpeq_epi8, _mm_cmpeq_epi16, _mm_movemask_epi8, _mm_packs_epi16};
+mod x86 {
+    use std::arch::x86_64::*;
 
     use super::{Cell, Compared};
 
@@ -30,14 +32,33 @@ mod sse2 {
     impl Compared for Cell {
         #[inline(always)]
         fn differences(a: &[Cell; 64], b: &[Cell; 64]) -> u64 {
-            let (a, b): ([__m128i; 8], [__m128i; 8]) = (bytemuck::cast(*a), bytemuck::cast(*b));
-            // SAFETY: every x86-64 processor has SSE2.
-            let same = |i: usize| unsafe {
-                let (low, high) = (_mm_cmpeq_epi16(a[i], b[i]), _mm_cmpeq_epi16(a[i + 1], b[i + 1]));
-                _mm_movemask_epi8(_mm_packs_epi16(low, high))
-            } as u64;
-            !(same(0) | same(2) << 16 | same(4) << 32 | same(6) << 48)
+            // SAFETY: the processor has AVX2.
+            if is_x86_feature_detected!("avx2") { unsafe { with_avx2(a, b) } } else { with_sse2(a, b) }
         }
+    }
+
+    #[inline(never)]
+    pub(super) fn with_sse2(a: &[Cell; 64], b: &[Cell; 64]) -> u64 {
+        let (a, b): ([__m128i; 8], [__m128i; 8]) = (bytemuck::cast(*a), bytemuck::cast(*b));
+        // SAFETY: every x86-64 processor has SSE2.
+        let same = |i: usize| unsafe {
+            let (low, high) = (_mm_cmpeq_epi16(a[i], b[i]), _mm_cmpeq_epi16(a[i + 1], b[i + 1]));
+            _mm_movemask_epi8(_mm_packs_epi16(low, high))
+        } as u64;
+        !(same(0) | same(2) << 16 | same(4) << 32 | same(6) << 48)
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn with_avx2(a: &[Cell; 64], b: &[Cell; 64]) -> u64 {
+        let (a, b): ([__m256i; 4], [__m256i; 4]) = (bytemuck::cast(*a), bytemuck::cast(*b));
+        let same = |i: usize| {
+            let (low, high) = (_mm256_cmpeq_epi16(a[i], b[i]), _mm256_cmpeq_epi16(a[i + 1], b[i + 1]));
+            // Packing interleaves the halves of the two registers.
+            let in_order = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_packs_epi16(low, high));
+            u64::from(_mm256_movemask_epi8(in_order) as u32)
+        };
+        !(same(0) | same(2) << 32)
     }
 }
 
@@ -110,21 +131,31 @@ pub fn for_each_run<const N: usize>(rows: [&[Cell]; N], mut visit: impl FnMut(Ra
     }
 }
 
-/// Visits stretches that cover the cells in which `a` and `b` differ. Neither changes within a
-/// stretch, and a stretch is cut at every 64th cell.
-#[inline(always)]
-pub(crate) fn for_each_changed_run(a: &[Cell], b: &[Cell], mut visit: impl FnMut(Range<usize>)) {
-    for offset in (0..a.len()).step_by(64) {
-        let (a, b) = (&a[offset..], &b[offset..]);
-        let changed = differences(a, b);
-        if changed == 0 {
-            continue;
-        }
-        let ends = differences(a, &a[1..]) | differences(b, &b[1..]) | 1 << (a.len().min(64) - 1);
-        for start in set_bits(changed & (ends << 1 | 1)) {
-            visit(offset + start..offset + start + 1 + (ends >> start).trailing_zeros() as usize);
-        }
-    }
+/// Stretches that cover the cells of `rows` in which `a` and `b` differ. Neither changes within a
+/// stretch, and a stretch is cut at every 64th cell of its row.
+pub(crate) fn changed_runs<R: Iterator<Item = Range<usize>>>(
+    a: &[Cell],
+    b: &[Cell],
+    rows: R,
+) -> impl Iterator<Item = Range<usize>> + use<R> {
+    let (mut firsts, mut lasts) = (Vec::new(), Vec::new());
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            for row in rows {
+                for offset in row.clone().step_by(64) {
+                    let (a, b, length) = (&a[offset..], &b[offset..], (row.end - offset).min(64));
+                    let changed = differences(a, b) & u64::MAX >> (64 - length);
+                    if changed != 0 {
+                        let ends = differences(a, &a[1..]) | differences(b, &b[1..]) | 1 << (length - 1);
+                        append_positions(&mut firsts, offset, changed & (ends << 1 | 1));
+                        append_positions(&mut lasts, offset, changed & ends);
+                    }
+                }
+            }
+        },
+    );
+    firsts.into_iter().zip(lasts).map(|(first, last)| first as usize..last as usize + 1)
 }
 
 #[cfg(test)]
@@ -150,6 +181,8 @@ mod tests {
             prop_assert_eq!(differences(&bytes(&a), &bytes(&b)), expected);
             if let (Some(a), Some(b)) = (a.first_chunk(), b.first_chunk()) {
                 prop_assert_eq!(portable_differences(a, b), expected);
+                #[cfg(target_arch = "x86_64")]
+                prop_assert_eq!(x86::with_sse2(a, b), expected);
             }
         }
 
@@ -157,7 +190,10 @@ mod tests {
         fn changed_runs_cover_the_changed_cells(pairs in prop::collection::vec((0..2u16, 0..3u16), 0..300)) {
             let (a, b): (Vec<Cell>, Vec<Cell>) = pairs.iter().copied().unzip();
             let mut found = Vec::new();
-            for_each_changed_run(&a, &b, |run| found.extend(run.clone().map(|at| (at, pairs[run.start]))));
+            let rows = [0..a.len() / 3, a.len() / 3..a.len()];
+            for run in changed_runs(&a, &b, rows.into_iter()) {
+                found.extend(run.clone().map(|at| (at, pairs[run.start])));
+            }
             prop_assert_eq!(found, pairs.into_iter().enumerate().filter(|(_, (a, b))| a != b).collect::<Vec<_>>());
         }
     }

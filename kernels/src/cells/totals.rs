@@ -27,6 +27,24 @@ pub fn totals(before: &[u8], after: &[u8], width: usize, weights: &[u64]) -> Tal
     (0..).zip(sizes).flat_map(pairs).filter(|(_, size)| size.cells > 0).collect()
 }
 
+/// The size of each class in a block of packed bytes, in rows of `width` with the given `weights`.
+pub fn sizes(bytes: &[u8], width: usize, weights: &[u64]) -> impl Iterator<Item = (Cell, Size)> + use<> {
+    let mut sizes = [[Size::default(); 3]; NODATA_BYTE as usize];
+    Isa::best().run(
+        #[inline(always)]
+        || {
+            // With one block on both sides, the compiler drops two of the three counts.
+            for_each_piece(
+                width,
+                weights,
+                #[inline(always)]
+                |piece, weight| add_piece(&bytes[piece.clone()], &bytes[piece], weight, &mut sizes),
+            );
+        },
+    );
+    (0..).zip(sizes).map(|(class, [kept, ..])| (class, kept)).filter(|(_, size)| size.cells > 0)
+}
+
 /// Adds to what each class kept, lost and gained.
 #[inline(always)]
 fn add_piece(before: &[u8], after: &[u8], weight: u64, sizes: &mut [[Size; 3]]) {
@@ -93,6 +111,8 @@ mod tests {
             }
             expected.remove(&(NODATA, NODATA));
             prop_assert_eq!(totals(&before, &after, cells.ncols(), &weights), expected);
+            let alone: Tally = sizes(&before, cells.ncols(), &weights).map(|(class, size)| ((class, class), size)).collect();
+            prop_assert_eq!(alone, totals(&before, &before, cells.ncols(), &weights));
         }
     }
 }

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use ndarray::ArrayView2;
 
+use crate::cells::positions::append_positions;
 use crate::cells::runs::{differences, set_bits};
 use crate::cells::simd::Isa;
 use crate::cells::tally::Size;
@@ -67,8 +68,8 @@ impl Patches {
             #[inline(always)]
             || {
                 patches.find_runs(cells);
-                let sets = patches.join_runs(cells);
-                patches.number(sets, cells);
+                let branches = patches.join_runs(cells);
+                patches.number(branches, cells);
             },
         );
         patches
@@ -76,11 +77,13 @@ impl Patches {
 
     #[inline(always)]
     fn find_runs(&mut self, cells: &[Cell]) {
-        let changes = |at: usize| match at {
-            0 => differences(&cells[1..], cells) << 1,
-            _ => differences(&cells[at..], &cells[at - 1..]),
-        };
-        self.words.extend((0..cells.len()).step_by(64).map(|at| (changes(at), 0)));
+        self.words.resize(cells.len().div_ceil(64), (0, 0));
+        for (at, (bits, _)) in (0..).step_by(64).zip(&mut self.words) {
+            *bits = match at {
+                0 => differences(&cells[1..], cells) << 1,
+                _ => differences(&cells[at..], &cells[at - 1..]),
+            };
+        }
         for row_start in (0..cells.len()).step_by(self.width) {
             self.words[row_start / 64].0 |= 1 << (row_start % 64);
         }
@@ -89,54 +92,74 @@ impl Patches {
             *before = runs;
             runs += bits.count_ones();
         }
-        self.starts.reserve_exact(runs as usize + 1);
+        self.starts.reserve_exact(runs as usize + 64);
         for (index, &(bits, _)) in self.words.iter().enumerate() {
-            self.starts.extend(set_bits(bits).map(|bit| (64 * index + bit) as u32));
+            append_positions(&mut self.starts, 64 * index, bits);
         }
         self.starts.push(cells.len() as u32);
     }
 
-    /// Returns the runs in a set for each patch.
+    /// Numbers the *branches* in `patch_of_run`, and returns them in a set for each patch.
+    ///
+    /// Each run continues the branch of one run above it, which takes no search. Only where it touches
+    /// several do their sets have to be united.
     #[inline(always)]
-    fn join_runs(&self, cells: &[Cell]) -> UnionFind {
-        let width = self.width;
-        let mut sets = UnionFind::new(self.starts.len() - 1);
+    fn join_runs(&mut self, cells: &[Cell]) -> UnionFind {
+        let (width, (mut contacts, mut meetings)) = (self.width, self.contacts(cells));
+        let mut parents: Vec<u32> = (0..self.starts.len() as u32 - 1).collect();
+        let (mut forks, mut last) = (0, (0, usize::MAX));
+        for index in 0..contacts.len() {
+            let at = contacts[index] as usize;
+            let below = self.run_at(at + width);
+            parents[below] = self.run_at(at) as u32;
+            contacts[forks] = last.0;
+            forks += usize::from(below == last.1);
+            last = (at as u32, below);
+        }
+        meetings.extend(contacts[..forks].iter().map(|&at| (at as usize, at as usize + width)));
+        let count;
+        (self.patch_of_run, count) = UnionFind::of_parents(parents).into_labels();
+        let mut branches = UnionFind::new(count);
+        for (a, b) in meetings {
+            branches.union(self.patch_at(a), self.patch_at(b));
+        }
+        branches
+    }
+
+    /// The first cell of each stretch that is the same as the row below, and the pairs of cells at which
+    /// runs of one class touch by a corner, if that counts.
+    #[inline(always)]
+    fn contacts(&self, cells: &[Cell]) -> (Vec<u32>, Vec<(usize, usize)>) {
+        let (width, mut carried) = (self.width, 0);
+        let (mut stretches, mut corners) = (Vec::with_capacity(self.starts.len() + 64), Vec::new());
         for (index, &(starts, _)) in self.words.iter().enumerate() {
             let above = 64 * index;
             let Some(below) = cells.get(above + width..).filter(|below| !below.is_empty()) else { break };
             let inside = u64::MAX >> (64 - below.len().min(64));
             let same = !differences(&cells[above..], below) & inside;
-            // One join serves a whole stretch in which the two rows agree.
-            for bit in set_bits(same & (starts | !(same << 1))) {
-                self.join(&mut sets, above + bit, above + bit + width);
-            }
+            append_positions(&mut stretches, above, same & (starts | !(same << 1 | carried)));
+            carried = same >> 63;
             if self.connectivity == Connectivity::Eight {
                 // Runs that touch only at a corner meet where both rows change.
-                for at in set_bits(starts & inside).map(|bit| above + bit).filter(|at| at % width != 0) {
-                    for (a, b) in [(at - 1, at + width), (at, at + width - 1)] {
-                        if cells[a] == cells[b] {
-                            self.join(&mut sets, a, b);
-                        }
-                    }
+                for at in
+                    set_bits(starts & inside & !same).map(|bit| above + bit).filter(|at| at % width != 0)
+                {
+                    let pairs = [(at - 1, at + width), (at, at + width - 1)];
+                    corners.extend(pairs.into_iter().filter(|&(a, b)| cells[a] == cells[b]));
                 }
             }
         }
-        sets
+        (stretches, corners)
     }
 
     #[inline(always)]
-    fn join(&self, sets: &mut UnionFind, a: usize, b: usize) {
-        sets.union(self.run_at(a) as u32, self.run_at(b) as u32);
-    }
-
-    #[inline(always)]
-    fn number(&mut self, sets: UnionFind, cells: &[Cell]) {
-        let (patch_of_run, count) = sets.into_labels();
-        self.patch_of_run = patch_of_run;
+    fn number(&mut self, branches: UnionFind, cells: &[Cell]) {
+        let (patch_of_branch, count) = branches.into_labels();
         self.first_run = vec![NO_RUN; count];
         self.next_run = vec![NO_RUN; self.patch_of_run.len()];
-        for (run, &patch) in self.patch_of_run.iter().enumerate().rev() {
-            self.next_run[run] = std::mem::replace(&mut self.first_run[patch as usize], run as u32);
+        for (run, (patch, next)) in self.patch_of_run.iter_mut().zip(&mut self.next_run).enumerate().rev() {
+            *patch = patch_of_branch[*patch as usize];
+            *next = std::mem::replace(&mut self.first_run[*patch as usize], run as u32);
         }
         self.classes = self.first_run.iter().map(|&run| cells[self.starts[run as usize] as usize]).collect();
     }
@@ -233,6 +256,14 @@ impl Patches {
                     let bits = differences(&cells[at..], &other[at..]);
                     words.push((bits, differing));
                     differing += bits.count_ones();
+                }
+                // Where few cells agree, it is quicker to look up each than to go through all runs.
+                if self.length - (differing as usize) < self.patch_of_run.len() / 2 {
+                    for (at, (bits, _)) in (0..self.length).step_by(64).zip(words) {
+                        let agreeing = !bits & u64::MAX >> (64 - (self.length - at).min(64));
+                        set_bits(agreeing).for_each(|bit| counts[self.patch_at(at + bit) as usize] += 1);
+                    }
+                    return;
                 }
                 let mut before = 0;
                 for (&end, &patch) in self.starts[1..].iter().zip(&self.patch_of_run) {
@@ -340,7 +371,7 @@ mod tests {
     proptest! {
         #![proptest_config(config())]
         #[test]
-        fn labels_sizes_and_borders_equal_a_flood_fill(cells in map(24, 140), eight: bool) {
+        fn labels_sizes_and_borders_equal_a_flood_fill(cells in map(24, 140), eight: bool, rarity in prop_oneof![Just(1), 2..90usize]) {
             let labels = flood(&cells, eight);
             let patches = Patches::new(cells.view(), if eight { Connectivity::Eight } else { Connectivity::Four });
             let weights: Vec<u64> = (1..=24).collect();
@@ -365,7 +396,8 @@ mod tests {
             patches.paint(&mut painted, |patch| patch);
             prop_assert_eq!(painted, labels.as_slice().unwrap());
 
-            let other = cells.slice(ndarray::s![.., ..;-1]).as_standard_layout().into_owned();
+            let mut other = cells.slice(ndarray::s![.., ..;-1]).as_standard_layout().into_owned();
+            other.iter_mut().enumerate().filter(|(at, _)| at % rarity > 0).for_each(|(_, cell)| *cell = 9999);
             let mut agreeing = vec![0; patches.classes().len()];
             labels.indexed_iter().for_each(|(at, &label)| agreeing[label as usize] += u32::from(cells[at] == other[at]));
             prop_assert_eq!(patches.count_agreeing(cells.as_slice().unwrap(), other.as_slice().unwrap()), agreeing);

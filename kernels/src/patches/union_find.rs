@@ -45,6 +45,12 @@ impl<M: Member> UnionFind<M> {
         Self { parents: (0..count).map(M::at).collect() }
     }
 
+    /// The sets that these `parents` make. Each is its own member, or a lower one.
+    #[inline(always)]
+    pub(crate) fn of_parents(parents: Vec<M>) -> Self {
+        Self { parents }
+    }
+
     /// Adds a set of one new member, and returns that.
     #[inline(always)]
     pub fn push(&mut self) -> M {

@@ -13,13 +13,23 @@ impl Bits {
         Self(vec![0; cells.div_ceil(64)])
     }
 
+    pub fn all(cells: usize) -> Self {
+        Self((0..cells).step_by(64).map(|at| u64::MAX >> (64 - (cells - at).min(64))).collect())
+    }
+
     /// The cells that equal the one `offset` away.
     pub fn alike(cells: &[Cell], offset: isize) -> Self {
         let (ahead, mut bits) =
             (cells.get(offset.unsigned_abs()..).unwrap_or_default(), Self::none(cells.len()));
-        for (word, at) in bits.0.iter_mut().zip((0..ahead.len()).step_by(64)) {
-            *word = !differences(&cells[at..], &ahead[at..]) & u64::MAX >> (64 - (ahead.len() - at).min(64));
-        }
+        Isa::best().run(
+            #[inline(always)]
+            || {
+                for (word, at) in bits.0.iter_mut().zip((0..ahead.len()).step_by(64)) {
+                    *word = !differences(&cells[at..], &ahead[at..])
+                        & u64::MAX >> (64 - (ahead.len() - at).min(64));
+                }
+            },
+        );
         if offset < 0 { bits.shifted(offset) } else { bits }
     }
 

@@ -26,7 +26,7 @@ const CHANCE: f64 = 10.0;
 /// The angle in radians from the rows to the grid of the edges in `cells`, if they form one.
 pub(crate) fn grid_angle(cells: &[Cell], stride: usize) -> Option<f64> {
     let even = Bits::alike(cells, 1).and(&Bits::alike(cells, stride as isize), 0);
-    let on_boundary = Bits::alike(cells, 0).and_not(&even, 0);
+    let on_boundary = Bits::all(cells.len()).and_not(&even, 0);
     let bell = |offset: f64| (-offset * offset / (2.0 * SPREAD * SPREAD)).exp();
     // For each row, what its cells add to the direction along the rows, and to that across them.
     let pulls: [[[i16; LANES]; 2]; SIDE] = std::array::from_fn(|row| {

@@ -18,7 +18,7 @@ pub(super) struct Skeleton {
 impl Skeleton {
     /// All cells with data but those on the window's edge.
     pub fn new(cells: &[Cell], stride: usize) -> Self {
-        let with_data = Bits::alike(cells, 0).and_not(&Bits::of_class(cells, NODATA), 0);
+        let with_data = Bits::all(cells.len()).and_not(&Bits::of_class(cells, NODATA), 0);
         Self::with_classes(with_data, cells.len(), stride, |steps| {
             let forward = [2, 3, 4, 5].map(|side| Bits::alike(cells, steps[side]));
             std::array::from_fn(|side| match side {

@@ -5,20 +5,34 @@ use ndarray::Array2;
 use super::bits::Bits;
 use crate::{Cell, NODATA};
 
-/// The top left cells of the squares of `side` cells, at least 2, that hold one class.
-fn squares(cells: &[Cell], stride: isize, side: usize) -> Bits {
-    let rows = Bits::alike(cells, 1).eroded(1, side - 1).eroded(stride, side);
-    rows.and(&Bits::alike(cells, stride).eroded(stride, side - 1), 0)
+/// Which cells are like the next in their row, and like the one below.
+pub(crate) struct Ground {
+    across: Bits,
+    down: Bits,
+    stride: isize,
 }
 
-/// The cells that such a square covers: a morphological opening.
-pub(crate) fn opened(cells: &[Cell], stride: usize, side: usize) -> Bits {
-    squares(cells, stride as isize, side).dilated(1, side).dilated(stride as isize, side)
-}
+impl Ground {
+    pub fn of(cells: &[Cell], stride: usize) -> Self {
+        let stride = stride as isize;
+        Self { across: Bits::alike(cells, 1), down: Bits::alike(cells, stride), stride }
+    }
 
-/// The cells that have only their own class within `depth` rows and columns: an erosion.
-pub(crate) fn interior(cells: &[Cell], stride: usize, depth: usize) -> Bits {
-    squares(cells, stride as isize, 2 * depth + 1).shifted(-((depth * (stride + 1)) as isize))
+    /// The top left cells of the squares of `side` cells, at least 2, that hold one class.
+    fn squares(&self, side: usize) -> Bits {
+        let rows = self.across.clone().eroded(1, side - 1).eroded(self.stride, side);
+        rows.and(&self.down.clone().eroded(self.stride, side - 1), 0)
+    }
+
+    /// The cells that such a square covers: a morphological opening.
+    pub fn opened(&self, side: usize) -> Bits {
+        self.squares(side).dilated(1, side).dilated(self.stride, side)
+    }
+
+    /// The cells that have only their own class within `depth` rows and columns: an erosion.
+    pub fn interior(&self, depth: usize) -> Bits {
+        self.squares(2 * depth + 1).shifted(-(depth as isize * (self.stride + 1)))
+    }
 }
 
 /// Makes nodata of the cells that no square of their own class covers whose side is the class's entry
@@ -29,7 +43,7 @@ pub fn remove_thin_parts(cells: &mut Array2<Cell>, widths: &[usize]) {
     distinct.sort_unstable();
     distinct.dedup();
     for &width in &distinct {
-        let solid = opened(cells, stride, width);
+        let solid = Ground::of(cells, stride).opened(width);
         if distinct.len() == 1 {
             return solid.keep_only(cells);
         }
@@ -63,7 +77,7 @@ mod tests {
             remove_thin_parts(&mut found, &[first, second]);
             prop_assert_eq!(found, expected);
 
-            let deep = interior(cells.as_slice().unwrap(), cells.ncols(), 1);
+            let deep = Ground::of(cells.as_slice().unwrap(), cells.ncols()).interior(1);
             for ((y, x), &class) in cells.indexed_iter().filter(|(_, class)| **class != NODATA) {
                 let is_deep = cells.slice(s![y - 1..y + 2, x - 1..x + 2]).iter().all(|&cell| cell == class);
                 prop_assert_eq!(deep.get(y * cells.ncols() + x), is_deep);

@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use super::solid::opened;
+use super::solid::Ground;
 use crate::patches::labels::Patches;
 use crate::{Cell, Connectivity, NODATA};
 
@@ -35,7 +35,11 @@ pub fn forms(cells: ArrayView2<Cell>, min_cells: impl Fn(Cell) -> usize) -> Arra
 
     let plane = thin.as_slice_mut().expect("standard layout");
     let length = plane.len();
-    opened(plane, stride, THIN).ones().take_while(|&at| at < length).for_each(|at| plane[at] = NODATA);
+    Ground::of(plane, stride)
+        .opened(THIN)
+        .ones()
+        .take_while(|&at| at < length)
+        .for_each(|at| plane[at] = NODATA);
     let parts = Patches::new(thin.view(), Connectivity::Eight);
     for (part, _) in (0..).zip(parts.classes()).filter(|(_, class)| **class != NODATA) {
         let (top, mut bottom, mut left, mut right) = (parts.first_cell(part) / stride, 0, stride, 0);

@@ -74,6 +74,7 @@ impl Tracer<'_> {
         let end = search.follow(0, &stretch[stretch.len() - 1 - HEADING_CELLS..]);
         let (mut queue, mut reached) = (VecDeque::from([(end, 0)]), vec![search.stretch_at(stretch[0])]);
         let (mut links, mut has_thick, mut has_edge) = (Vec::new(), false, false);
+        let mut way = Vec::new();
         while let Some((node, length)) = queue.pop_front()
             && search.nodes.len() <= VISITS_PER_CELL * longest
         {
@@ -104,9 +105,13 @@ impl Tracer<'_> {
                 continue;
             }
             let behind = search.nodes[(0..HEADING_CELLS).fold(node, |node, _| search.nodes[node].1)].0;
-            let is_new = |way: &Vec<usize>| !way.iter().any(|&cell| search.is_reached.get(cell));
-            if let Some(way) = TURNS.into_iter().filter_map(|turn| self.bridge(behind, at, turn)).find(is_new)
-            {
+            let (from, to) = (self.place(behind), self.place(at));
+            let heading = (to.0 - from.0).atan2(to.1 - from.1);
+            let is_open = |turn: f32| {
+                self.bridge(at, heading + turn, &mut way).is_some()
+                    && !way.iter().any(|&cell| search.is_reached.get(cell))
+            };
+            if TURNS.into_iter().any(is_open) {
                 queue.push_back((search.follow(node, &way), length + way.len()));
             }
         }
@@ -126,16 +131,17 @@ impl Tracer<'_> {
         })
     }
 
-    /// The cells straight on from the free `end` of a line that comes from `behind`, if they lead
+    /// Puts into `way` the cells from the free `end` of a line in the direction `heading`, if they lead
     /// over a bridge to more of the skeleton.
-    fn bridge(&self, behind: usize, end: usize, turn: f32) -> Option<Vec<usize>> {
-        let (from, to, class) = (self.place(behind), self.place(end), self.cells[end]);
-        let (down, across) = ((to.0 - from.0).atan2(to.1 - from.1) + turn).sin_cos();
+    fn bridge(&self, end: usize, heading: f32, way: &mut Vec<usize>) -> Option<()> {
+        let (to, class, (down, across)) = (self.place(end), self.cells[end], heading.sin_cos());
         let (longer, height) = (down.abs().max(across.abs()), self.cells.len() / self.stride);
-        let (mut way, mut crossed) = (Vec::new(), 0);
+        let mut crossed = 0;
+        way.clear();
         for step in 1..=2 * self.size.depth + WIDEST_BRIDGE + 2 {
             let along = step as f32 / longer;
-            let (y, x) = ((to.0 + along * down).round() as usize, (to.1 + along * across).round() as usize);
+            let (y, x) =
+                ((to.0 + along * down + 0.5) as u32 as usize, (to.1 + along * across + 0.5) as u32 as usize);
             if !(1..height - 1).contains(&y) || !(1..self.stride - 1).contains(&x) {
                 return None;
             }
@@ -148,11 +154,12 @@ impl Tracer<'_> {
                 crossed += 1;
                 (crossed <= WIDEST_BRIDGE).then_some(())?;
             } else if crossed > 0 && self.skeleton.get(at) {
-                return Some(way);
+                return Some(());
             } else if crossed > 0
                 && let Some(next) = self.beside_in(at, class, &self.skeleton).next()
             {
-                return Some([way, vec![next]].concat());
+                way.push(next);
+                return Some(());
             }
         }
         None

@@ -145,7 +145,8 @@ struct Tracer<'a> {
 
 impl Tracer<'_> {
     fn place(&self, at: usize) -> (f32, f32) {
-        ((at / self.stride) as f32, (at % self.stride) as f32)
+        let (at, stride) = (at as u32, self.stride as u32);
+        ((at / stride) as f32, (at % stride) as f32)
     }
 
     /// The neighbours of `at`, which is not on the window's edge, that have `class`.

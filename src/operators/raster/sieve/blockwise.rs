@@ -114,13 +114,14 @@ fn paint_settled(
             }
         });
         runs.shrink_to_fit();
-        if settled.is_empty() {
-            return Ok(());
-        }
-        let evidence = rules.evidence.filter(|_| settled.iter().any(|(_, class)| class.is_none()));
-        let (mut cells, source) =
-            (store.read(*rect)?, evidence.map(|own| own.source.read(*rect)).transpose()?);
-        settled.into_iter().for_each(|(run, class)| paint(&mut cells, run, class, source.as_ref()));
+        let Some(evidence) = rules.evidence.filter(|_| settled.iter().any(|(_, class)| class.is_none()))
+        else {
+            let known =
+                settled.into_iter().map(|(run, class)| (run, class.expect("only evidence is lacked")));
+            return store.paint(*rect, &known.collect::<Vec<_>>());
+        };
+        let (mut cells, source) = (store.read(*rect)?, evidence.source.read(*rect)?);
+        settled.into_iter().for_each(|(run, class)| paint(&mut cells, run, class, Some(&source)));
         store.write(*rect, cells.view())
     })?;
     blocks.retain(|(_, runs)| !runs.is_empty());
