@@ -105,6 +105,9 @@ impl Alignment {
         on_target.with_rows(move |index| {
             let rows = &rows[tile_rect(index, 0, bounds).rows()];
             let strip = source.strip(span(rows))?;
+            let alike = || rows.chunk_by(|a, b| a == b);
+            let distinct: Vec<_> = alike().map(|same| same[0]).collect();
+            let repeated: Vec<_> = alike().enumerate().flat_map(|(y, same)| vec![y; same.len()]).collect();
             let tile = |columns: &[Option<usize>]| {
                 let window = Rect::new(span(rows), span(columns));
                 if let Some(cell) =
@@ -112,7 +115,7 @@ impl Alignment {
                 {
                     return Tile::Uniform(cell);
                 }
-                let mut cells = Array2::from_elem((rows.len(), columns.len()), NODATA);
+                let mut cells = Array2::from_elem((distinct.len(), columns.len()), NODATA);
                 let lines = cells.as_slice_mut().expect("standard layout");
                 let places: Vec<usize> = columns
                     .iter()
@@ -120,7 +123,7 @@ impl Alignment {
                     .collect();
                 // A window many times the tile's size is read only in the rows that are needed.
                 let whole = (window.height <= 2 * TILE).then(|| strip.read(window));
-                for (y, row) in rows.iter().enumerate() {
+                for (y, row) in distinct.iter().enumerate() {
                     let start = y * columns.len();
                     let mut pick = |line: ndarray::ArrayView1<Cell>| {
                         let line = line.to_slice().expect("rows are contiguous");
@@ -130,16 +133,13 @@ impl Alignment {
                     };
                     match (*row, &whole) {
                         (None, _) => {}
-                        _ if y > 0 && rows[y - 1] == *row => {
-                            lines.copy_within(start - columns.len()..start, start)
-                        }
                         (Some(row), Some(whole)) => pick(whole.row(row - window.top as usize)),
                         (Some(row), None) => {
                             pick(strip.read(Rect::new(row..row + 1, window.columns())).row(0))
                         }
                     }
                 }
-                Tile::pack(cells.view())
+                Tile::pack(cells.view()).with_rows(columns.len(), &repeated)
             };
             Ok(columns.par_chunks(TILE).map(tile).collect())
         })

@@ -33,6 +33,8 @@ use crate::vector::layer::Value;
 
 /// Smaller groups let a reader skip more, and make the footer longer.
 const GROUP_ROWS: usize = 16_384;
+/// A page of this size stays in the cache while it is filled and compressed.
+const PAGE_BYTES: usize = 128 << 10;
 /// The fields of a bounding box, each with its place in an [`Extent`].
 const CORNERS: [(&str, usize); 4] = [("xmin", 0), ("ymin", 2), ("xmax", 1), ("ymax", 3)];
 
@@ -49,6 +51,9 @@ pub(super) fn stage(table: &impl Table, path: &Path, options: &WriteOptions) -> 
         // Zstandard would make smaller files, but take half as long as the tracing.
         .set_compression(Compression::SNAPPY)
         .set_dictionary_enabled(false)
+        // Readers skip whole groups, so the pages within need no statistics.
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_data_page_size_limit(PAGE_BYTES)
         .set_column_statistics_enabled(ColumnPath::from(geometry.as_str()), EnabledStatistics::None)
         .set_key_value_metadata(Some(metadata.collect()));
     for (name, _) in columns.iter().filter(|(_, kind)| [ColumnKind::Integer, ColumnKind::Text].contains(kind))
@@ -67,22 +72,25 @@ pub(super) fn stage(table: &impl Table, path: &Path, options: &WriteOptions) -> 
         properties: writer.properties().clone(),
     };
     let (mut kinds, mut whole) = (BTreeSet::new(), Extent::EMPTY);
+    let mut append = |groups: Vec<ParquetResult<Vec<Chunk>>>| {
+        groups.into_iter().try_for_each(|chunks| {
+            let mut group = writer.next_row_group()?;
+            chunks?.into_iter().try_for_each(|(bytes, closed)| group.append_column(&bytes, closed))?;
+            group.close().map(drop)
+        })
+    };
+    let mut encoded = Vec::new();
     table.for_each_rows(|rows| {
+        // The earlier rows waited until now, when the other threads have new ones to make.
+        append(std::mem::take(&mut encoded)).map_err(failed)?;
         let mut entries: Vec<Entry> = (0..rows.count()).map(|row| (row as u32, rows.extent(row))).collect();
         kinds.extend((0..rows.count()).filter_map(|row| rows.kind(row)));
         whole = entries.iter().fold(whole, |whole, entry| whole.with(entry.1));
         sort_into_tiles(&mut entries, GROUP_ROWS);
-        let groups: Vec<_> =
-            entries.par_chunks_mut(GROUP_ROWS).map(|group| encoder.group(rows, group)).collect();
-        groups
-            .into_iter()
-            .try_for_each(|chunks| {
-                let mut group = writer.next_row_group()?;
-                chunks?.into_iter().try_for_each(|(bytes, closed)| group.append_column(&bytes, closed))?;
-                group.close().map(drop)
-            })
-            .map_err(failed)
+        encoded = entries.par_chunks_mut(GROUP_ROWS).map(|group| encoder.group(rows, group)).collect();
+        Ok(())
     })?;
+    append(encoded).map_err(failed)?;
     if !kinds.is_empty() {
         described["bbox"] = json!(CORNERS.map(|(_, place)| whole.0[place]));
     }
@@ -163,10 +171,11 @@ impl Encoder<'_> {
                 Some(_) => {
                     self.chunk::<ByteArrayType>(column, values.map(|value| bytes(value).map(Into::into)))
                 }
-                None if column == geometry => self.chunk::<ByteArrayType>(
-                    column,
-                    each().map(|row| rows.kind(row).map(|_| rows.wkb(row).into())),
-                ),
+                None if column == geometry => {
+                    let mut wkb = rows.wkb(&mut each().filter(|&row| rows.kind(row).is_some())).into_iter();
+                    let of = |row| rows.kind(row).and_then(|_| wkb.next()).map(Into::into);
+                    self.chunk::<ByteArrayType>(column, each().map(of))
+                }
                 None => {
                     let side = |(row, extent): &Entry| {
                         rows.kind(*row as usize).map(|_| extent.0[CORNERS[column - geometry - 1].1])
@@ -181,15 +190,18 @@ impl Encoder<'_> {
     fn chunk<T: DataType>(
         &self,
         column: usize,
-        values: impl Iterator<Item = Option<T::T>>,
+        values: impl ExactSizeIterator<Item = Option<T::T>>,
     ) -> ParquetResult<Chunk> {
-        let (mut is_set, mut sink) = (Vec::new(), TrackedWrite::new(Vec::new()));
-        let values: Vec<_> =
-            values.inspect(|value| is_set.push(i16::from(value.is_some()))).flatten().collect();
+        let (mut is_set, mut sink) = (Vec::with_capacity(values.len()), TrackedWrite::new(Vec::new()));
+        let mut set = Vec::with_capacity(values.len());
+        for value in values {
+            is_set.push(i16::from(value.is_some()));
+            set.extend(value);
+        }
         let pages = Box::new(SerializedPageWriter::new(&mut sink));
         let writer = get_column_writer(self.schema.column(column), self.properties.clone(), pages);
         let mut writer = get_typed_column_writer::<T>(writer);
-        writer.write_batch(&values, Some(&is_set), None)?;
+        writer.write_batch(&set, Some(&is_set), None)?;
         let closed = writer.close()?;
         Ok((sink.into_inner()?.into(), closed))
     }

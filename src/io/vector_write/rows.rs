@@ -14,7 +14,7 @@ use crate::vector::layer::{FieldKind, Geometry, Value};
 use crate::vector::wkb;
 
 /// Polygons are gathered up to so many bytes, and then put in a spatial order.
-const GATHERED_BYTES: usize = 24 << 20;
+const GATHERED_BYTES: usize = 16 << 20;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum ColumnKind {
@@ -40,8 +40,8 @@ pub(super) trait Rows: Sync {
 
     fn extent(&self, row: usize) -> Extent;
 
-    /// Of a row that has a geometry.
-    fn wkb(&self, row: usize) -> Bytes;
+    /// The geometry of each of `rows`, which have one.
+    fn wkb(&self, rows: &mut dyn Iterator<Item = usize>) -> Vec<Bytes>;
 
     fn value(&self, row: usize, column: usize) -> Value;
 }
@@ -104,9 +104,11 @@ impl Rows for Gathered<'_> {
         self.polygons[row].1.extent
     }
 
-    fn wkb(&self, row: usize) -> Bytes {
-        let (batch, polygon) = &self.polygons[row];
-        self.batches[*batch].slice(polygon.bytes.clone())
+    fn wkb(&self, rows: &mut dyn Iterator<Item = usize>) -> Vec<Bytes> {
+        // Each slice counts as a reference, and threads that shared one count would wait for each other.
+        let batches: Vec<_> = self.batches.iter().cloned().map(Bytes::from_owner).collect();
+        let polygons = rows.map(|row| &self.polygons[row]);
+        polygons.map(|(batch, polygon)| batches[*batch].slice(polygon.bytes.clone())).collect()
     }
 
     fn value(&self, row: usize, column: usize) -> Value {
@@ -158,8 +160,8 @@ impl Rows for Features<'_> {
         self.layer.features[row].geometry.paths().map(Extent::around).fold(Extent::EMPTY, Extent::with)
     }
 
-    fn wkb(&self, row: usize) -> Bytes {
-        wkb::of(&self.layer.features[row].geometry, self.is_multipart, false).into()
+    fn wkb(&self, rows: &mut dyn Iterator<Item = usize>) -> Vec<Bytes> {
+        rows.map(|row| wkb::of(&self.layer.features[row].geometry, self.is_multipart, false).into()).collect()
     }
 
     fn value(&self, row: usize, column: usize) -> Value {

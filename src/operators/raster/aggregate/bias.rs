@@ -17,7 +17,7 @@ use crate::raster::map::Map;
 use crate::raster::rect::Rect;
 
 /// About this many cells are sampled,
-const SAMPLE: usize = 1 << 20;
+const SAMPLE: usize = 1 << 18;
 /// but on a map with few rows of blocks, at least this many rows.
 const SAMPLED_ROWS: usize = 32;
 /// Shares of a block are counted in these parts, which up to 16 tied classes divide evenly.

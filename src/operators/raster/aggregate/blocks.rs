@@ -183,7 +183,14 @@ impl Blocks {
                         strip.uniform(in_map(part)).filter(|&class| are_all_on_map || class == NODATA);
                     match uniform.and_then(&of_uniform) {
                         Some(cell) => target.fill(cell),
-                        None => target.assign(&reduce(part, strip.read(in_map(part)))),
+                        None => {
+                            let (made, flat) =
+                                (reduce(part, strip.read(in_map(part))), "rows are contiguous");
+                            // `assign` would go cell by cell.
+                            for (row, made) in target.rows_mut().into_iter().zip(made.rows()) {
+                                row.into_slice().expect(flat).copy_from_slice(made.to_slice().expect(flat));
+                            }
+                        }
                     }
                 });
             }
