@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import unittest
@@ -52,6 +53,10 @@ class PluginTest(unittest.TestCase):
     def run_command(self, name, output, **parameters):
         parameters = {"INPUT": SAMPLE, "OUTPUT": str(self.folder / output), **parameters}
         return processing.run(f"broadbrush:{name}", parameters, feedback=self.feedback)
+
+    def test_the_plugin_has_the_version_of_the_program(self):
+        version = subprocess.run(["broadbrush", "--version"], capture_output=True, text=True).stdout.split()[1]
+        self.assertIn(f"version={version}\n", Path(HOME.name, "broadbrush_qgis", "metadata.txt").read_text())
 
     def test_every_command_has_an_algorithm_with_help(self):
         algorithms = {one.name(): one for one in PLUGIN.provider.algorithms()}

@@ -75,14 +75,13 @@ fn a_map_of_several_bands_is_written_and_measured_as_if_it_were_whole() {
     let (folder, mut cells) = (Folder::new(), Array2::from_elem((70, 33_000), 1));
     cells.slice_mut(broadbrush::ndarray::s![.., 200..400]).assign(&clumps(1, (70, 200)));
     folder.map("in.tif", &cells);
-    // With a scale, smoothing guards a minimum area, and so needs all polygons at once.
-    folder.ok("vectorize in.tif whole.gpkg --scale 1:1000 --report whole.json");
+    // With a scale, smoothing guards a minimum area, and so needs all polygons at once. None is near this one.
+    folder.ok("vectorize in.tif whole.gpkg --scale 1:5000000 --report whole.json");
     folder.ok("vectorize in.tif bands.gpkg --report bands.json");
     let [whole, bands] = ["whole", "bands"].map(|name| {
         let (dataset, report) = (folder.open(&format!("{name}.gpkg")), folder.json(&format!("{name}.json")));
         let mut layer = dataset.layer(0).unwrap();
-        let size =
-            |shape: &gdal::vector::Geometry| [shape.area(), shape.length()].map(|size| size.round() as u64);
+        let size = |shape: &gdal::vector::Geometry| (shape.area().round() as u64, shape.wkb().unwrap().len());
         let mut sizes: Vec<_> = layer.features().map(|row| size(row.geometry().unwrap())).collect();
         sizes.sort_unstable();
         (
@@ -91,7 +90,8 @@ fn a_map_of_several_bands_is_written_and_measured_as_if_it_were_whole() {
             report["classes"][0]["patches_after"].clone(),
         )
     });
-    assert!(whole.0.len() > 1000 && whole == bands);
+    assert!(whole.0.len() > 1000);
+    assert_eq!(whole, bands);
     folder.ok("vectorize in.tif one.parquet --threads 1 --memory 1MB");
     folder.ok("vectorize in.tif many.parquet --threads 5");
     assert!(folder.read("one.parquet") == folder.read("many.parquet"));

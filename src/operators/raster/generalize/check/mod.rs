@@ -127,9 +127,14 @@ impl<'a, C> Check<'a, C> {
             ),
             false => Message::from(" under kept points found no room to reach the minimum area"),
         };
-        let detail = self.findings.worded(
-            Message::from(undersized) + cause + Message::from(format!("; undersized patches: {classes}")),
-        );
+        let all = match self.result.stranded {
+            0 => format!("; undersized patches: {classes}"),
+            stranded => format!(
+                "; undersized patches, counting {} with nothing to join: {classes}",
+                grouped(stranded)
+            ),
+        };
+        let detail = self.findings.worded(Message::from(undersized) + cause + Message::from(all));
         self.record("min-area", &patches.into_keys().collect::<Vec<_>>(), detail);
     }
 
