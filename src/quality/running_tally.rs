@@ -40,7 +40,7 @@ impl RunningTally {
         let alignment = Alignment::new(before.grid(), after.grid())?;
         if !alignment.is_identity() {
             // One row of the map after may stand for many before.
-            before.expect_again(2 * before.grid().height.div_ceil(after.grid().height));
+            before.expect_again(before.grid().height.div_ceil(after.grid().height));
         }
         let after_on_grid = alignment.resample(after, before.grid());
         Ok(Arc::new(Self {

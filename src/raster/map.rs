@@ -286,12 +286,15 @@ impl Store {
     pub fn of(map: &Map) -> Result<Self> {
         map.expect_another_pass();
         let store = Self::new(map.grid().bounds());
-        for row in 0..map.tile_rows() {
-            for (column, tile) in map.tile_row(row)?.iter().enumerate() {
-                store.set_tile(row, column, tile.clone())?;
+        // From outside the pool, each of the many short parallel loops would put this thread to sleep.
+        rayon::scope(|_| {
+            for row in 0..map.tile_rows() {
+                for (column, tile) in map.tile_row(row)?.iter().enumerate() {
+                    store.set_tile(row, column, tile.clone())?;
+                }
             }
-        }
-        Ok(store)
+            Ok(store)
+        })
     }
 }
 

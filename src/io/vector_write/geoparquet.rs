@@ -184,7 +184,7 @@ impl Encoder<'_> {
                 }
             }
         };
-        (0..self.schema.num_columns()).map(chunk).collect()
+        (0..self.schema.num_columns()).into_par_iter().map(chunk).collect()
     }
 
     fn chunk<T: DataType>(

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use broadbrush_kernels::Cell;
 use ndarray::ArrayView2;
 
-use super::vote::Vote;
+use super::vote::{Vote, scattered};
 use crate::error::Result;
 use crate::findings::Findings;
 use crate::message::{Message, message};
@@ -18,8 +18,8 @@ use crate::raster::rect::Rect;
 
 /// About this many cells are sampled,
 const SAMPLE: usize = 1 << 18;
-/// but on a map with few rows of blocks, at least this many rows.
-const SAMPLED_ROWS: usize = 32;
+/// but at least about this many blocks.
+const SAMPLED_BLOCKS: usize = 2048;
 /// Shares of a block are counted in these parts, which up to 16 tied classes divide evenly.
 const PARTS: u64 = 720_720;
 /// A shift is worth a warning if it is this share of the class,
@@ -38,7 +38,7 @@ struct Shares {
 
 #[derive(Debug)]
 pub(super) struct Bias {
-    /// Every row with a multiple of this number is sampled.
+    /// One in so many rows is sampled, from a different first one in each column of parts.
     stride: usize,
     shares: Mutex<BTreeMap<Cell, Shares>>,
 }
@@ -54,21 +54,28 @@ impl Review for Arc<Bias> {
 
 impl Bias {
     pub fn new(cells: Rect, blocks: Rect) -> Self {
-        let stride = (cells.height * cells.width / SAMPLE).min(blocks.height / SAMPLED_ROWS).max(1);
+        let stride =
+            (cells.height * cells.width / SAMPLE).min(blocks.height * blocks.width / SAMPLED_BLOCKS).max(1);
         Self { stride, shares: Mutex::default() }
     }
 
     /// Takes its sample of the blocks in `rect`, given the `cells` under them.
     pub fn sample(&self, vote: &Vote, rect: Rect, cells: ArrayView2<Cell>) {
         let mut own = BTreeMap::<Cell, Shares>::new();
-        vote.for_each_lead(rect, rect.rows().filter(|row| row % self.stride == 0), cells, |at, leaders| {
-            let winner = vote.winner(at, leaders);
-            for &class in leaders {
-                let shares = own.entry(class).or_default();
-                shares.if_even += PARTS / leaders.len() as u64;
-                shares.by_rule += if class == winner { PARTS } else { 0 };
-            }
-        });
+        let first = (scattered((0, rect.left as usize)) % self.stride as u64) as usize;
+        vote.for_each_lead(
+            rect,
+            rect.rows().filter(|row| row % self.stride == first),
+            cells,
+            |at, leaders| {
+                let winner = vote.winner(at, leaders);
+                for &class in leaders {
+                    let shares = own.entry(class).or_default();
+                    shares.if_even += PARTS / leaders.len() as u64;
+                    shares.by_rule += if class == winner { PARTS } else { 0 };
+                }
+            },
+        );
         let mut all = self.shares.lock().expect("no panic while locked");
         for (class, Shares { by_rule, if_even }) in own {
             let total = all.entry(class).or_default();

@@ -62,6 +62,10 @@ impl Vote {
             0 => 0..0,
             _ => (cells.start as isize - start) as usize..(cells.end as isize - start) as usize,
         };
+        let mut rows = rows.peekable();
+        if rows.peek().is_none() {
+            return;
+        }
         let columns: Vec<_> = rect.columns().map(|column| self.blocks.columns.extent(column)).collect();
         for row in rows {
             let down = self.blocks.rows.extent(row);
@@ -128,7 +132,7 @@ impl Vote {
 
 /// A hash of a block's row and column, by the finalizer of SplitMix64. It is written out because
 /// results must be the same in every release, which no hasher of a library promises.
-fn scattered((row, column): (usize, usize)) -> u64 {
+pub(super) fn scattered((row, column): (usize, usize)) -> u64 {
     let mut bits = ((row as u64) << 32 | column as u64).wrapping_add(0x9E37_79B9_7F4A_7C15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
