@@ -3,9 +3,7 @@
 use broadbrush::ndarray::{Array2, s};
 use broadbrush::{Area, ReadOptions, Sieve, read_raster, sieve};
 use broadbrush_kernels::balancing::{ClassRule, Quota, Subproblem, optimize};
-use broadbrush_kernels::cells::deflate;
 use broadbrush_kernels::cells::simd::Isa;
-use broadbrush_kernels::cells::tally::tally;
 use broadbrush_kernels::distances::transform::{Reach, closing};
 use broadbrush_kernels::patches::labels::Patches;
 use broadbrush_kernels::windows::aggregate::aggregate;
@@ -49,13 +47,11 @@ fn other_kernels(criterion: &mut Criterion, map: &Array2<Cell>, sieved: &Array2<
     group.throughput(Throughput::Elements((SIDE * SIDE) as u64));
     let (before, after, weights) = (tile(map, 0), tile(sieved, 0), [1; SIDE]);
     group.bench_function("label patches", |b| b.iter(|| Patches::new(before.view(), Connectivity::Four)));
-    group.bench_function("tally", |b| b.iter(|| tally(before.view(), after.view(), &weights)));
-    let bytes: Vec<u8> = before.iter().map(|&cell| cell as u8).collect();
-    group.bench_function("deflate", |b| b.iter(|| deflate::compress(&bytes, 1, SIDE)));
 
-    let forest = tile(map, 10).mapv(|cell| if cell == 2 { cell } else { NODATA });
-    let reaches = vec![Reach::disc(1.0, 1.0, 5.0); forest.nrows()];
-    group.bench_function("closing 5", |b| b.iter(|| closing(forest.view(), reaches[0].margin(), &reaches)));
+    let reach = Reach::disc(1.0, 1.0, 5.0);
+    let forest = tile(map, 2 * reach.margin().0).mapv(|cell| if cell == 2 { cell } else { NODATA });
+    let reaches = vec![reach; SIDE + 2 * reach.margin().0];
+    group.bench_function("closing 5", |b| b.iter(|| closing(forest.view(), reach.margin(), &reaches)));
 
     let area = |cells: &Array2<Cell>, class: usize| {
         cells.iter().filter(|&&cell| usize::from(cell) == class).count() as i64
