@@ -174,7 +174,7 @@ impl PackedArcs {
                 let fits =
                     x as f64 == scaled.x && y as f64 == scaled.y && point.x.abs() + point.y.abs() < 1e12;
                 if fits {
-                    match [x - last.0, y - last.1].map(unsigned) {
+                    match [unsigned(x - last.0), unsigned(y - last.1)] {
                         [across, down] if across | down < 0x80 => {
                             self.bytes.extend([across as u8, down as u8])
                         }

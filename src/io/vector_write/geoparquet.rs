@@ -87,7 +87,7 @@ pub(super) fn stage(table: &impl Table, path: &Path, options: &WriteOptions) -> 
         kinds.extend((0..rows.count()).filter_map(|row| rows.kind(row)));
         whole = entries.iter().fold(whole, |whole, entry| whole.with(entry.1));
         sort_into_tiles(&mut entries, GROUP_ROWS);
-        encoded = entries.par_chunks_mut(GROUP_ROWS).map(|group| encoder.group(rows, group)).collect();
+        encoded = entries.par_chunks(GROUP_ROWS).map(|group| encoder.group(rows, group)).collect();
         Ok(())
     })?;
     append(encoded).map_err(failed)?;
@@ -159,9 +159,7 @@ struct Encoder<'a> {
 }
 
 impl Encoder<'_> {
-    /// Within a group, rows keep their order.
-    fn group(&self, rows: &dyn Rows, members: &mut [Entry]) -> ParquetResult<Vec<Chunk>> {
-        members.sort_unstable_by_key(|entry| entry.0);
+    fn group(&self, rows: &dyn Rows, members: &[Entry]) -> ParquetResult<Vec<Chunk>> {
         let (each, geometry) = (|| members.iter().map(|entry| entry.0 as usize), self.columns.len());
         let chunk = |column: usize| {
             let values = each().map(|row| rows.value(row, column));

@@ -120,8 +120,9 @@ impl<'a> Index<'a> {
     }
 }
 
-/// Orders entries so that each `capacity` of them lie in about a square: in columns, and then upward.
-pub(super) fn sort_into_tiles(entries: &mut Vec<Entry>, capacity: usize) {
+/// Orders entries so that each `capacity` of them lie in about a square: in columns, and then upward. Within such
+/// a tile they keep their order.
+pub(super) fn sort_into_tiles(entries: &mut [Entry], capacity: usize) {
     let middle = |(_, Extent([west, east, south, north])): &Entry| Point::new(west + east, south + north);
     let Bounds { low, high } = Bounds::around(entries.iter().map(middle));
     let (size, tiles) = (high - low, entries.len().div_ceil(capacity).max(1));
@@ -132,11 +133,29 @@ pub(super) fn sort_into_tiles(entries: &mut Vec<Entry>, capacity: usize) {
         [(x / size.x * f64::from(u32::MAX)) as u32, (y / size.y * f64::from(u32::MAX)) as u32, position]
     };
     let mut keys: Vec<_> = (0..).zip(entries.iter()).map(key).collect();
-    let along = |axis: usize| move |key: &[u32; 3]| u64::from(key[axis]) << 32 | u64::from(key[2]);
-    keys.sort_unstable_by_key(along(0));
-    keys.chunks_mut(capacity * tiles.div_ceil(columns))
-        .for_each(|column| column.sort_unstable_by_key(along(1)));
-    *entries = keys.into_iter().map(|key| entries[key[2] as usize]).collect();
+    let column_size = capacity * tiles.div_ceil(columns);
+    split(&mut keys, column_size, 0);
+    keys.chunks_mut(column_size).for_each(|column| split(column, capacity, 1));
+    let mut tile_of = vec![0; keys.len()];
+    for (tile, keys) in (0u32..).zip(keys.chunks(capacity)) {
+        keys.iter().for_each(|key| tile_of[key[2] as usize] = tile);
+    }
+    let mut free_places: Vec<usize> = (0..tiles).map(|tile| tile * capacity).collect();
+    for (entry, tile) in entries.to_vec().into_iter().zip(tile_of) {
+        entries[free_places[tile as usize]] = entry;
+        free_places[tile as usize] += 1;
+    }
+}
+
+/// Puts each key among the `size` that sorting along `axis` would put it with, which takes less than sorting.
+fn split(keys: &mut [[u32; 3]], size: usize, axis: usize) {
+    if keys.len() > size {
+        let middle = keys.len().div_ceil(size) / 2 * size;
+        keys.select_nth_unstable_by_key(middle, |key| u64::from(key[axis]) << 32 | u64::from(key[2]));
+        let (lower, upper) = keys.split_at_mut(middle);
+        split(lower, size, axis);
+        split(upper, size, axis);
+    }
 }
 
 fn node(entries: &[Entry], depth: u16, node_bytes: usize) -> Vec<u8> {

@@ -70,34 +70,39 @@ impl BandTracer {
         let band_bytes = self.band_rows * rows.grid().width * CELL_BYTES;
         let together =
             (crate::memory::budget() as usize / 4 / band_bytes).clamp(1, 2 * rayon::current_num_threads());
-        let (groups, open) = (bands.chunks(together).collect::<Vec<_>>(), Mutex::new(None::<Piece>));
-        let trace_group = |group: usize| {
-            let bands = groups[group];
+        let groups: Vec<_> = bands.chunks(together).collect();
+        let trace_group = |bands: &[Range<usize>]| -> Result<Vec<(Closed, Piece)>> {
             let strip = rows.strip(bands[0].start..bands[bands.len() - 1].end)?;
-            let trace_band = |band: &Range<usize>| {
-                let (closed, piece) = self.trace_band(&strip, band.clone(), top)?;
-                Ok((prepare(closed), piece))
-            };
-            let traced = bands.par_iter().map(trace_band).collect::<Result<Vec<_>>>()?;
-            let (mut above, mut joined) = (open.lock().expect("no panic while locked").take(), Vec::new());
-            for (inside, piece) in traced {
-                let (both, ended) = match above {
+            bands.par_iter().map(|band| self.trace_band(&strip, band.clone(), top)).collect()
+        };
+        let finish_group = |traced: Vec<(Closed, Piece)>, open: &mut Option<Piece>| -> Vec<(T, T)> {
+            let join = |(inside, piece)| {
+                let (both, ended) = match open.take() {
                     Some(above) => above.joined(piece),
                     None => (piece, Vec::new()),
                 };
-                above = Some(both);
-                joined.push((inside, ended));
-            }
-            *open.lock().expect("no panic while locked") = above;
-            Ok(joined
-                .into_par_iter()
-                .map(|(inside, ended)| [inside, prepare(self.close(ended))])
-                .collect::<Vec<_>>())
+                *open = Some(both);
+                (inside, ended)
+            };
+            let joined: Vec<_> = traced.into_iter().map(join).collect();
+            let finish = |(inside, ended)| rayon::join(|| prepare(inside), || prepare(self.close(ended)));
+            joined.into_par_iter().map(finish).collect()
         };
-        one_ahead(groups.len(), trace_group, |_, prepared| {
-            prepared.into_iter().flatten().try_for_each(&mut consume)
+        // One group is finished while the next is traced, so that no thread waits for a join or a huge polygon.
+        let state = Mutex::new((Vec::new(), None));
+        let advance = |round: usize| {
+            let (traced, open) = &mut *state.lock().expect("no panic while locked");
+            let (finished, next) = rayon::join(
+                || finish_group(std::mem::take(traced), open),
+                || groups.get(round).map_or(Ok(Vec::new()), |bands| trace_group(bands)),
+            );
+            *traced = next?;
+            Ok(finished)
+        };
+        one_ahead(groups.len() + 1, advance, |_, finished| {
+            finished.into_iter().flat_map(<[T; 2]>::from).try_for_each(&mut consume)
         })?;
-        Ok(open.into_inner().expect("no panic while locked").expect("there is a band"))
+        Ok(state.into_inner().expect("no panic while locked").1.expect("there is a band"))
     }
 
     /// Joins what two calls of [`BandTracer::trace`] left open, whose rows shared one.

@@ -1,7 +1,10 @@
 //! Replaces stairs by straight lines: a shortest path over cell corners and edge midpoints.
 //!
-//! A link must pass every gate between its ends. It costs one vertex, plus its length, plus the
-//! square of the area that it moves from one side to the other. Regular stairs of any slope move none.
+//! The stops on that path may be joined wherever a link passes the gates between them, but links pay for the area
+//! that they move. Regular stairs of any slope move none.
+
+use broadbrush_kernels::cells::simd::Isa;
+use broadbrush_kernels::shapes::stairs::{LinkSearch, Stop};
 
 use super::corridor::{Path, REACH, Role, Vertex, run};
 use crate::vector::arcs::Arc;
@@ -11,193 +14,137 @@ use crate::vector::point::Point;
 const TRUE_SIDE: usize = 3;
 /// A side this long may be the flat top of a curve, which wants a vertex in its middle.
 const SIDE_WITH_MIDDLE: usize = 4;
-/// What a cell of length costs, in vertices. It makes a kink dearer than an even bend.
-const LENGTH_COST: f64 = 1.5;
-/// The most stations that a link spans, which keeps long diagonals from taking quadratic time.
-const LONGEST_LINK: usize = 160;
-/// How many stations of an island are tried out to find a good one to start from.
-const TRIAL_STATIONS: usize = 48;
-
-/// A point of the stairs that may become a vertex.
-#[derive(Clone, Copy)]
-struct Station {
-    at: Point,
-    /// From an edge's midpoint to the right end of its gate; `None` at a cell corner.
-    gate: Option<Point>,
-    room: usize,
-    role: Role,
-    /// The length of the stairs up to here.
-    distance: f64,
-    /// Twice the area that the stairs have swept around the arc's first point, up to here.
-    swept: f64,
-}
+/// How many stops of an island are tried out to find a good one to start from.
+const TRIAL_STOPS: usize = 48;
 
 #[derive(Default)]
 pub(super) struct Straightener {
     origin: Point,
     is_island: bool,
     /// From one end of the arc to the other. An island's last repeats its first.
-    stations: Vec<Station>,
-    /// For each station, the cost of the best path to it and the station before it on that path.
-    best: Vec<(f64, usize)>,
+    stops: Vec<Stop>,
+    /// The room and the role that each stop would have as a vertex.
+    places: Vec<(usize, Role)>,
+    search: LinkSearch,
 }
 
 impl Straightener {
-    /// Lays out the stations of an arc that runs along cell edges.
+    /// Lays out the stops of an arc that runs along cell edges.
     pub fn survey(&mut self, arc: &Arc) {
         let (points, last) = (&arc.points, arc.points.len() - 1);
         (self.origin, self.is_island) = (points[0], arc.is_island);
-        self.stations.clear();
+        self.stops.clear();
+        self.places.clear();
         let is_rectangle = last == 4 && points[0] == points[4];
         let mut length_before = run(points[last - 1], points[last]).1;
         let (mut edges, mut swept) = (0, 0.0);
         for side in points.windows(2) {
-            let (direction, length) = run(side[0], side[1]);
-            let sweep = (side[0] - self.origin).cross(direction);
-            let station = |along: f64, gate, room, role| {
-                let (at, distance) = (side[0] + direction * along, edges as f64 + along);
-                Station { at, gate, room, role, distance, swept: swept + sweep * along }
+            let ((direction, length), start) = (run(side[0], side[1]), side[0] - self.origin);
+            let (sweep, distance) = (start.cross(direction), edges as f64);
+            let mut add = |along: f64, reach: f64, room, role| {
+                let (at, gate) = (start + direction * along, direction.to_right() * reach);
+                self.places.push((room, role));
+                self.stops.push(Stop {
+                    at: [at.x, at.y],
+                    gate: [gate.x, gate.y],
+                    distance: distance + along,
+                    swept: swept + sweep * along,
+                    is_fixed: role != Role::Free,
+                });
             };
             let is_true = is_rectangle || length.min(length_before) >= TRUE_SIDE;
-            self.stations.push(station(
-                0.0,
-                None,
-                edges,
-                if is_true { Role::TrueCorner } else { Role::Free },
-            ));
+            add(0.0, 0.0, edges, if is_true { Role::TrueCorner } else { Role::Free });
             // A line through the first and last gates of a side passes those between them too.
-            let gate = Some(direction.to_right() * REACH);
-            self.stations.push(station(0.5, gate, edges + 1, Role::Free));
+            add(0.5, REACH, edges + 1, Role::Free);
             if length >= SIDE_WITH_MIDDLE {
-                let gate = gate.filter(|_| length % 2 == 1);
-                self.stations.push(station(
-                    length as f64 / 2.0,
-                    gate,
-                    edges + length.div_ceil(2),
-                    Role::Free,
-                ));
+                let reach = if length % 2 == 1 { REACH } else { 0.0 };
+                add(length as f64 / 2.0, reach, edges + length.div_ceil(2), Role::Free);
             }
             if length > 1 {
-                self.stations.push(station(length as f64 - 0.5, gate, edges + length, Role::Free));
+                add(length as f64 - 0.5, REACH, edges + length, Role::Free);
             }
             (edges, swept, length_before) = (edges + length, swept + sweep * length as f64, length);
         }
         if !arc.is_island {
-            self.stations[0].role = Role::Node;
+            self.make_node(0);
         }
-        self.stations.push(Station {
-            at: points[last],
-            room: edges,
-            distance: edges as f64,
-            swept,
-            ..self.stations[0]
-        });
+        let end = points[last] - self.origin;
+        self.stops.push(Stop { at: [end.x, end.y], distance: edges as f64, swept, ..self.stops[0] });
+        self.places.push((edges, self.places[0].1));
         if arc.is_island {
-            self.stations
+            self.places
                 .iter_mut()
-                .filter(|station| station.room == edges)
-                .for_each(|station| station.room = 0);
+                .rev()
+                .take_while(|(room, _)| *room == edges)
+                .for_each(|(room, _)| *room = 0);
             self.choose_start();
         }
     }
 
     /// Makes the middles of the arc's first and last cell edge stay, as `ends` says.
     pub fn pin(&mut self, ends: [bool; 2]) {
-        for (is_pinned, index) in ends.into_iter().zip([1, self.stations.len() - 2]) {
+        for (is_pinned, index) in ends.into_iter().zip([1, self.stops.len() - 2]) {
             if is_pinned {
-                self.stations[index].role = Role::Node;
+                self.make_node(index);
             }
         }
     }
 
     /// Makes `path` the cheapest one, each vertex owing its share of the area that its links moved.
     pub fn straighten(&mut self, area_cost: f64, path: &mut Path) {
-        self.search(self.stations.len(), area_cost);
+        let before = self.search.run(Isa::best(), &self.stops, area_cost);
+        let vertex = |index: usize, debt| {
+            let ([x, y], (room, role)) = (self.stops[index].at, self.places[index]);
+            Vertex { at: self.origin + Point::new(x, y), room, role, debt }
+        };
         path.clear();
-        let mut index = self.stations.len() - 1;
-        path.push_front(self.stations[index].vertex());
+        let mut index = self.stops.len() - 1;
+        path.push_front(vertex(index, 0.0));
         while index > 0 {
-            let (from, to) = (&self.stations[self.best[index].1], &self.stations[index]);
-            let lost = self.area_lost(from, to);
-            let share = match (from.role, to.role) {
-                (Role::Free, Role::Free) => 0.5,
-                (Role::Free, _) => 1.0,
-                _ => 0.0,
+            let (from, to) = (&self.stops[before[index]], &self.stops[index]);
+            let lost = from.area_lost(to);
+            let share = match (from.is_fixed, to.is_fixed) {
+                (false, false) => 0.5,
+                (false, true) => 1.0,
+                (true, _) => 0.0,
             };
+            index = before[index];
             path[0].debt += lost * (1.0 - share);
-            path.push_front(Vertex { debt: lost * share, ..from.vertex() });
-            index = self.best[index].1;
+            path.push_front(vertex(index, lost * share));
         }
         if self.is_island {
             path[0].debt += path.pop_back().map_or(0.0, |repeated| repeated.debt);
         }
     }
 
+    fn make_node(&mut self, index: usize) {
+        (self.stops[index].is_fixed, self.places[index].1) = (true, Role::Node);
+    }
+
     /// Turns an island so that it starts where it would have a vertex anyway.
     fn choose_start(&mut self) {
-        let start =
-            self.stations.iter().position(|station| station.role == Role::TrueCorner).unwrap_or_else(|| {
-                let count = self.stations.len().min(TRIAL_STATIONS);
-                self.search(count, super::AREA_COSTS[0]);
-                let backward =
-                    std::iter::successors(Some(count - 1), |&index| (index > 0).then(|| self.best[index].1));
-                backward.min_by_key(|index| index.abs_diff(count / 2)).unwrap_or(0)
-            });
-        let lap = self.stations.pop().expect("an island has stations");
-        self.stations.extend_from_within(..=start);
-        let count = self.stations.len();
-        for station in &mut self.stations[count - start - 1..] {
-            station.distance += lap.distance;
-            station.swept += lap.swept;
+        let start = self.stops.iter().position(|stop| stop.is_fixed).unwrap_or_else(|| {
+            let count = self.stops.len().min(TRIAL_STOPS);
+            let before = self.search.run(Isa::best(), &self.stops[..count], super::AREA_COSTS[0]);
+            let backward =
+                std::iter::successors(Some(count - 1), |&index| (index > 0).then(|| before[index]));
+            backward.min_by_key(|index| index.abs_diff(count / 2)).unwrap_or(0)
+        });
+        let lap = self.stops[self.stops.len() - 1];
+        for stop in &mut self.stops[..start] {
+            (stop.distance, stop.swept) = (stop.distance + lap.distance, stop.swept + lap.swept);
         }
-        self.stations.drain(..start);
-    }
-
-    /// Finds the best path to each of the first `count` stations.
-    fn search(&mut self, count: usize, area_cost: f64) {
-        let mut best = std::mem::take(&mut self.best);
-        best.clear();
-        best.resize(count, (f64::INFINITY, 0));
-        best[0].0 = 0.0;
-        for (index, from) in self.stations[..count].iter().enumerate() {
-            let base = best[index].0 + 1.0;
-            // The directions from `left` to `right` pass all gates so far. Zero allows any.
-            let (mut left, mut right) = (Point::default(), Point::default());
-            let ahead = index + 1..count.min(index + 1 + LONGEST_LINK);
-            for (to, best) in self.stations[ahead.clone()].iter().zip(&mut best[ahead]) {
-                let link = to.at - from.at;
-                if let Some(gate) = to.gate {
-                    left = if left.cross(link - gate) >= 0.0 { link - gate } else { left };
-                    right = if (link + gate).cross(right) >= 0.0 { link + gate } else { right };
-                    if left.cross(right) < 0.0 {
-                        break;
-                    }
-                }
-                let lost = self.area_lost(from, to);
-                let cost = base
-                    + LENGTH_COST * link.length()
-                    + area_cost * lost * lost / (to.distance - from.distance);
-                let can_repay = lost == 0.0 || from.role == Role::Free || to.role == Role::Free;
-                if (cost < best.0) & can_repay & (left.cross(link) >= 0.0) & (link.cross(right) >= 0.0) {
-                    *best = (cost, index);
-                }
-                if to.role != Role::Free {
-                    break;
-                }
-            }
-        }
-        self.best = best;
-    }
-
-    /// What the polygon on the right loses if a link replaces the stairs between two stations.
-    #[inline]
-    fn area_lost(&self, from: &Station, to: &Station) -> f64 {
-        0.5 * (to.swept - from.swept - (from.at - self.origin).cross(to.at - from.at))
+        let first = self.stops[start];
+        let last = Stop { distance: first.distance + lap.distance, swept: first.swept + lap.swept, ..first };
+        start_at(&mut self.stops, start, last);
+        let last = self.places[start];
+        start_at(&mut self.places, start, last);
     }
 }
 
-impl Station {
-    fn vertex(&self) -> Vertex {
-        Vertex { at: self.at, room: self.room, role: self.role, debt: 0.0 }
-    }
+/// Turns a ring whose last item stands for its first, and ends it with `last`.
+fn start_at<T>(ring: &mut Vec<T>, start: usize, last: T) {
+    ring.pop();
+    ring.rotate_left(start);
+    ring.push(last);
 }

@@ -54,14 +54,14 @@ fn walk_rings(mut owners: Vec<u32>, successors: &[u32], part_count: usize) -> (V
     let Groups(mut free_places) = grouped(&owners, part_count);
     let total = free_places[part_count];
     let mut half_arcs = vec![HalfArc::default(); total as usize];
-    let (mut ring_starts, mut ring_counts) = (vec![total], vec![0; part_count]);
+    let (mut starts_ring, mut ring_counts) = (vec![false; total as usize], vec![0; part_count]);
     // A part's shell reaches lower than its holes, so the sweep finished one of its arcs last.
     for start in (0..owners.len()).rev() {
         let part = owners[start];
         if part == NO_PATCH {
             continue;
         }
-        ring_starts.push(free_places[part as usize]);
+        starts_ring[free_places[part as usize] as usize] = true;
         ring_counts[part as usize] += 1;
         let mut half = start;
         while std::mem::replace(&mut owners[half], NO_PATCH) != NO_PATCH {
@@ -69,7 +69,11 @@ fn walk_rings(mut owners: Vec<u32>, successors: &[u32], part_count: usize) -> (V
             half = successors[half] as usize;
         }
     }
-    ring_starts.par_sort_unstable();
+    let (mut ring_starts, mut ring) = (vec![0; ring_counts.iter().sum::<u32>() as usize + 1], 0);
+    for (place, starts) in (0..).zip(starts_ring.into_iter().chain([true])) {
+        ring_starts[ring] = place;
+        ring += usize::from(starts);
+    }
     (half_arcs, Groups(ring_starts), Groups::of_sizes(ring_counts))
 }
 
