@@ -1,7 +1,8 @@
-//! Distance transforms, and what is built on them.
+//! Distance transforms, and cheapest paths.
 
 pub mod corridors;
 pub mod lines;
 pub mod nearest_patch;
 pub mod search;
+pub mod stairs;
 pub mod transform;

@@ -11,6 +11,5 @@ pub mod narrow_parts;
 pub mod ribbons;
 mod skeleton;
 pub mod solid;
-pub mod stairs;
 pub(crate) mod straight;
 pub mod thin;

@@ -141,7 +141,8 @@ pub(super) fn sort_into_tiles(entries: &mut [Entry], capacity: usize) {
         keys.iter().for_each(|key| tile_of[key[2] as usize] = tile);
     }
     let mut free_places: Vec<usize> = (0..tiles).map(|tile| tile * capacity).collect();
-    for (entry, tile) in entries.to_vec().into_iter().zip(tile_of) {
+    let unsorted = entries.to_vec();
+    for (entry, tile) in unsorted.into_iter().zip(tile_of) {
         entries[free_places[tile as usize]] = entry;
         free_places[tile as usize] += 1;
     }
@@ -169,4 +170,31 @@ fn node(entries: &[Entry], depth: u16, node_bytes: usize) -> Vec<u8> {
     }
     bytes.resize(node_bytes, 0);
     bytes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiles_hold_what_sorting_gives_them_in_the_old_order() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for capacity in [1, 7, 50, 400] {
+            // Nine tiles, the last one short, over a square: three columns of three.
+            let mut places: Vec<_> =
+                (2..9 * capacity - capacity / 2).map(|_| [rng.f64(), rng.f64()]).collect();
+            places.extend([[0.0; 2], [1.0; 2]]);
+            let mut entries: Vec<Entry> =
+                (0..).zip(places.iter().map(|&[x, y]| Extent([x, x, y, y]))).collect();
+            sort_into_tiles(&mut entries, capacity);
+
+            let mut expected: Vec<usize> = (0..places.len()).collect();
+            expected.sort_by(|&a, &b| places[a][0].total_cmp(&places[b][0]));
+            for column in expected.chunks_mut(3 * capacity) {
+                column.sort_by(|&a, &b| places[a][1].total_cmp(&places[b][1]));
+                column.chunks_mut(capacity).for_each(<[_]>::sort);
+            }
+            assert_eq!(entries.iter().map(|entry| entry.0 as usize).collect::<Vec<_>>(), expected);
+        }
+    }
 }

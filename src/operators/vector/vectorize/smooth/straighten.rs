@@ -4,7 +4,7 @@
 //! that they move. Regular stairs of any slope move none.
 
 use broadbrush_kernels::cells::simd::Isa;
-use broadbrush_kernels::shapes::stairs::{LinkSearch, Stop};
+use broadbrush_kernels::distances::stairs::{LinkSearch, Stop};
 
 use super::corridor::{Path, REACH, Role, Vertex, run};
 use crate::vector::arcs::Arc;

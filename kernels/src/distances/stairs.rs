@@ -205,11 +205,8 @@ mod avx2 {
                 let cannot_repay = _mm256_andnot_pd(equal(lost, zero), equal(numbers, also_fixed));
                 let passes = and(is_in_order(from.left, link), is_in_order(link, from.right));
                 let is_allowed = _mm256_andnot_pd(cannot_repay, and(from.is_open, passes));
-                best = choose(
-                    best,
-                    [cost, numbers],
-                    and(is_allowed, _mm256_cmp_pd::<_CMP_LT_OQ>(cost, best[0])),
-                );
+                let is_cheaper = _mm256_cmp_pd::<_CMP_LT_OQ>(cost, best[0]);
+                best = choose(best, [cost, numbers], and(is_allowed, is_cheaper));
                 numbers = add(numbers, all(4.0));
             }
             cheapest = least(best[0]);
