@@ -79,14 +79,8 @@ impl Store {
             let part = own.within(rect);
             let new = cells.slice(part.slice_of(rect));
             let mut slot = self.slot(row, column);
-            let tile = if part == own {
-                Tile::pack(new)
-            } else {
-                // Once the slot lets go of it, the tile can be changed without a copy.
-                let old = self.load(&slot)?;
-                slot.release();
-                old.with_part(own, part, new)
-            };
+            let tile =
+                if part == own { Tile::pack(new) } else { self.take(&mut slot)?.with_part(own, part, new) };
             self.save(&mut slot, tile)?;
         }
         Ok(())
@@ -110,9 +104,8 @@ impl Store {
             let runs: Vec<_> = runs.iter().filter_map(in_tile).collect();
             if !runs.is_empty() {
                 let mut slot = self.slot(row, column);
-                let old = self.load(&slot)?;
-                slot.release();
-                self.save(&mut slot, old.with_runs(own, &runs))?;
+                let tile = self.take(&mut slot)?.with_runs(own, &runs);
+                self.save(&mut slot, tile)?;
             }
         }
         Ok(())
@@ -124,6 +117,13 @@ impl Store {
             part if part == own => self.set_tile(row, column, Tile::Uniform(cell)),
             part => self.write(part, Array2::from_elem(part.shape(), cell).view()),
         })
+    }
+
+    /// Once the slot lets go of it, the tile can be changed without a copy.
+    fn take(&self, slot: &mut Slot) -> Result<Tile> {
+        let tile = self.load(slot)?;
+        slot.release();
+        Ok(tile)
     }
 
     fn load(&self, slot: &Slot) -> Result<Tile> {

@@ -81,7 +81,9 @@ fn a_map_of_several_bands_is_written_and_measured_as_if_it_were_whole() {
     let [whole, bands] = ["whole", "bands"].map(|name| {
         let (dataset, report) = (folder.open(&format!("{name}.gpkg")), folder.json(&format!("{name}.json")));
         let mut layer = dataset.layer(0).unwrap();
-        let size = |shape: &gdal::vector::Geometry| (shape.area().round() as u64, shape.wkb().unwrap().len());
+        let size = |shape: &gdal::vector::Geometry| {
+            ([shape.area(), shape.length()].map(|size| size.round() as u64), shape.wkb().unwrap().len())
+        };
         let mut sizes: Vec<_> = layer.features().map(|row| size(row.geometry().unwrap())).collect();
         sizes.sort_unstable();
         (

@@ -93,7 +93,7 @@ impl Candidates {
             let (from, to) = pair.classes;
             let Some(threshold) = threshold(from, to) else { continue };
             pair.list_above(state, renewed, narrowed(threshold), &mut above);
-            for index in above.drain(..).map(|index| index as usize) {
+            for index in above.drain(..) {
                 let ((at, round), gain) = (pair.cells[index], &mut pair.gains[index]);
                 if renewed[at as usize] == round {
                     let entry = (number, index as u32);
@@ -191,7 +191,7 @@ impl Candidates {
 
 impl Pair {
     /// Rates the new entries, and appends the places of all whose gain is over `threshold` to `above`.
-    fn list_above(&mut self, state: &State, renewed: &[u16], threshold: i16, above: &mut Vec<u32>) {
+    fn list_above(&mut self, state: &State, renewed: &[u16], threshold: i16, above: &mut Vec<usize>) {
         let Self { classes: (from, to), ref cells, ref mut gains } = *self;
         Isa::best().run(
             #[inline(always)]
@@ -208,7 +208,7 @@ impl Pair {
                     let mut raised = [0; LANES];
                     (0..LANES).for_each(|lane| raised[lane] = lanes[lane].max(threshold) as Cell);
                     let bits = differences(&raised, &[threshold as Cell; LANES]);
-                    set_bits(bits).for_each(|bit| above.push((first + bit) as u32));
+                    set_bits(bits).for_each(|bit| above.push(first + bit));
                 }
                 gains.truncate(cells.len());
             },

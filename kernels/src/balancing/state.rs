@@ -9,7 +9,7 @@ use super::fidelity::Fidelity;
 use super::subproblem::{ClassRule, Subproblem, rim};
 use crate::Cell;
 use crate::cells::is_inside;
-use crate::cells::runs::{changed_runs, differences, set_bits};
+use crate::cells::runs::{changed_runs, differences, first_bits, set_bits};
 
 /// The margin cost of a cell that must not change.
 const CLOSED: i16 = i16::MAX;
@@ -185,8 +185,8 @@ impl<'a> State<'a> {
         }
         if let Some(locked) = self.problem.locked {
             for first in (0..locked.len()).step_by(64) {
-                let same = !differences(&locked[first..], &self.cells[first..])
-                    & u64::MAX >> (64 - (locked.len() - first).min(64));
+                let same =
+                    !differences(&locked[first..], &self.cells[first..]) & first_bits(locked.len() - first);
                 set_bits(same).for_each(|bit| margin_costs[first + bit] = CLOSED);
             }
         }

@@ -100,6 +100,12 @@ pub(crate) fn differences<T: Compared>(a: &[T], b: &[T]) -> u64 {
     T::differences(&padded(a), &padded(b))
 }
 
+/// A bit for each of the first 64 of `cells`, of which there is at least one.
+#[inline(always)]
+pub(crate) fn first_bits(cells: usize) -> u64 {
+    u64::MAX >> (64 - cells.min(64))
+}
+
 /// The positions of the set bits, lowest first.
 #[inline(always)]
 pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
@@ -145,7 +151,7 @@ pub(crate) fn changed_runs<R: Iterator<Item = Range<usize>>>(
             for row in rows {
                 for offset in row.clone().step_by(64) {
                     let (a, b, length) = (&a[offset..], &b[offset..], (row.end - offset).min(64));
-                    let changed = differences(a, b) & u64::MAX >> (64 - length);
+                    let changed = differences(a, b) & first_bits(length);
                     if changed != 0 {
                         let ends = differences(a, &a[1..]) | differences(b, &b[1..]) | 1 << (length - 1);
                         append_positions(&mut firsts, offset, changed & (ends << 1 | 1));

@@ -6,20 +6,16 @@ use crate::cells::simd::Isa;
 use crate::cells::tally::{Size, Tally};
 use crate::{Cell, NODATA};
 
+/// What each class kept, lost and gained, before anything is counted.
+const NO_SIZES: [[Size; 3]; NODATA_BYTE as usize] = [[Size { cells: 0, area: 0 }; 3]; NODATA_BYTE as usize];
+
 /// Like a tally of two blocks of packed bytes, in rows of `width` with the given `weights`, except
 /// that every change goes by way of nodata: it says what each class kept, lost and gained.
 pub fn totals(before: &[u8], after: &[u8], width: usize, weights: &[u64]) -> Tally {
-    let mut sizes = [[Size::default(); 3]; NODATA_BYTE as usize];
+    let mut sizes = NO_SIZES;
     Isa::best().run(
         #[inline(always)]
-        || {
-            for_each_piece(
-                width,
-                weights,
-                #[inline(always)]
-                |piece, weight| add_piece(&before[piece.clone()], &after[piece], weight, &mut sizes),
-            );
-        },
+        || add_block(before, after, width, weights, &mut sizes),
     );
     let pairs = |(class, sizes): (Cell, [Size; 3])| {
         [(class, class), (class, NODATA), (NODATA, class)].into_iter().zip(sizes)
@@ -29,23 +25,26 @@ pub fn totals(before: &[u8], after: &[u8], width: usize, weights: &[u64]) -> Tal
 
 /// The size of each class in a block of packed bytes, in rows of `width` with the given `weights`.
 pub fn sizes(bytes: &[u8], width: usize, weights: &[u64]) -> impl Iterator<Item = (Cell, Size)> + use<> {
-    let mut sizes = [[Size::default(); 3]; NODATA_BYTE as usize];
+    let mut sizes = NO_SIZES;
+    // With one block on both sides of its own inlined copy, the compiler drops two of the three counts.
     Isa::best().run(
         #[inline(always)]
-        || {
-            // With one block on both sides, the compiler drops two of the three counts.
-            for_each_piece(
-                width,
-                weights,
-                #[inline(always)]
-                |piece, weight| add_piece(&bytes[piece.clone()], &bytes[piece], weight, &mut sizes),
-            );
-        },
+        || add_block(bytes, bytes, width, weights, &mut sizes),
     );
     (0..).zip(sizes).map(|(class, [kept, ..])| (class, kept)).filter(|(_, size)| size.cells > 0)
 }
 
 /// Adds to what each class kept, lost and gained.
+#[inline(always)]
+fn add_block(before: &[u8], after: &[u8], width: usize, weights: &[u64], sizes: &mut [[Size; 3]]) {
+    for_each_piece(
+        width,
+        weights,
+        #[inline(always)]
+        |piece, weight| add_piece(&before[piece.clone()], &after[piece], weight, sizes),
+    );
+}
+
 #[inline(always)]
 fn add_piece(before: &[u8], after: &[u8], weight: u64, sizes: &mut [[Size; 3]]) {
     let mut class = 0;

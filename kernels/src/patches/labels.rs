@@ -9,7 +9,7 @@ use std::ops::Range;
 use ndarray::ArrayView2;
 
 use crate::cells::positions::append_positions;
-use crate::cells::runs::{differences, set_bits};
+use crate::cells::runs::{differences, first_bits, set_bits};
 use crate::cells::simd::Isa;
 use crate::cells::tally::Size;
 use crate::patches::union_find::UnionFind;
@@ -135,7 +135,7 @@ impl Patches {
         for (index, &(starts, _)) in self.words.iter().enumerate() {
             let above = 64 * index;
             let Some(below) = cells.get(above + width..).filter(|below| !below.is_empty()) else { break };
-            let inside = u64::MAX >> (64 - below.len().min(64));
+            let inside = first_bits(below.len());
             let same = !differences(&cells[above..], below) & inside;
             append_positions(&mut stretches, above, same & (starts | !(same << 1 | carried)));
             carried = same >> 63;
@@ -260,7 +260,7 @@ impl Patches {
                 // Where few cells agree, it is quicker to look up each than to go through all runs.
                 if self.length - (differing as usize) < self.patch_of_run.len() / 2 {
                     for (at, (bits, _)) in (0..self.length).step_by(64).zip(words) {
-                        let agreeing = !bits & u64::MAX >> (64 - (self.length - at).min(64));
+                        let agreeing = !bits & first_bits(self.length - at);
                         set_bits(agreeing).for_each(|bit| counts[self.patch_at(at + bit) as usize] += 1);
                     }
                     return;

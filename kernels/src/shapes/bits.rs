@@ -1,7 +1,7 @@
 //! A bit for each cell of a window, and morphology on 64 cells at a time.
 
 use crate::Cell;
-use crate::cells::runs::{differences, set_bits};
+use crate::cells::runs::{differences, first_bits, set_bits};
 use crate::cells::simd::Isa;
 
 /// Cells are numbered row by row, so a step in any direction is an offset. Beyond the ends all is unset.
@@ -14,7 +14,7 @@ impl Bits {
     }
 
     pub fn all(cells: usize) -> Self {
-        Self((0..cells).step_by(64).map(|at| u64::MAX >> (64 - (cells - at).min(64))).collect())
+        Self((0..cells).step_by(64).map(|at| first_bits(cells - at)).collect())
     }
 
     /// The cells that equal the one `offset` away.
@@ -25,8 +25,7 @@ impl Bits {
             #[inline(always)]
             || {
                 for (word, at) in bits.0.iter_mut().zip((0..ahead.len()).step_by(64)) {
-                    *word = !differences(&cells[at..], &ahead[at..])
-                        & u64::MAX >> (64 - (ahead.len() - at).min(64));
+                    *word = !differences(&cells[at..], &ahead[at..]) & first_bits(ahead.len() - at);
                 }
             },
         );
@@ -35,7 +34,7 @@ impl Bits {
 
     /// The cells that hold `class`.
     pub fn of_class(cells: &[Cell], class: Cell) -> Self {
-        let word = |cells: &[Cell]| !differences(cells, &[class; 64]) & u64::MAX >> (64 - cells.len());
+        let word = |cells: &[Cell]| !differences(cells, &[class; 64]) & first_bits(cells.len());
         Self(cells.chunks(64).map(word).collect())
     }
 

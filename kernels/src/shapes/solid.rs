@@ -42,8 +42,10 @@ pub fn remove_thin_parts(cells: &mut Array2<Cell>, widths: &[usize]) {
     let mut distinct = widths.to_vec();
     distinct.sort_unstable();
     distinct.dedup();
+    // Each width changes only its own classes, so the ground of the others stays as it is.
+    let ground = Ground::of(cells, stride);
     for &width in &distinct {
-        let solid = Ground::of(cells, stride).opened(width);
+        let solid = ground.opened(width);
         if distinct.len() == 1 {
             return solid.keep_only(cells);
         }
